@@ -11,7 +11,7 @@ from typing import Any
 import ctrlsys._slicot
 import numpy as np
 
-from sg02cw import _core
+from sg02cw._native import _core
 
 from .problems import Problem, Results
 

@@ -9,7 +9,7 @@ from builds import PROGRAMS, run
 from calls import Call
 from oracle import Mode, assert_agree, random_problem
 
-from sg02cw import _core
+from sg02cw._native import _core
 from sg02cw.crosscheck import LibraryError, compare, sample_call
 
 ONE_SHAPE = ("--n=2", "--m=3")

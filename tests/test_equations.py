@@ -189,9 +189,11 @@ def test_a_q_that_is_symmetric_to_rounding_at_any_scale(scale):
 @pytest.mark.parametrize("name", "abqrxes")
 def test_errors_name_these_arguments(discrete, name):
     p = plant() | {"x": np.eye(5)}
-    bad = [(p[name] * np.nan, "holds nan"), (p[name] * 1j, "has dtype"), (p[name][1:], "has shape")]
-    bad += [(np.triu(p[name] + 1), "is not symmetric")] * (name in "qrx")
-    bad += [(None, "is missing")] * (name not in "es")
+    bad = [(p[name] * np.nan, "holds nan"), (p[name][1:], "has shape")]
+    bad += [(p[name].astype(str), "has dtype"), (1j * p[name][1:], r"has shape \(\d, \d\); exp")]
+    bad += [(np.triu(p[name] + 1), "is not symmetric")] * (name in "qr")
+    bad += [(1j * p[name], "is not Hermitian")] * (name in "qr")
+    bad += [(None, "is missing")] * (name not in "res")
     for value, message in bad:
         with pytest.raises((TypeError, ValueError), match=f"^{name} {message}") as caught:
             RESIDUAL[discrete](**p | {name: value})

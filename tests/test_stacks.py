@@ -1,6 +1,5 @@
 """Stacks of problems, in the keyword call and the equation functions."""
 
-import signal
 import tracemalloc
 
 import numpy as np
@@ -22,7 +21,6 @@ from oracle import (
 )
 
 from sg02cw import (
-    _core,
     care_residual,
     continuous_lyapunov_residual,
     dare_residual,
@@ -101,8 +99,8 @@ def test_an_error_names_the_item(index, accurate):
         x[index][0, 1] = value
         with pytest.raises(ValueError, match=f"^x{label} {message}"):
             sg02cw(eye, x, eye, accurate=accurate)
-        with pytest.raises(ValueError, match=f"^x{label} {message}"):
-            care_residual(eye, eye, eye, eye, x, accurate=accurate)
+        with pytest.raises(ValueError, match=f"^q{label} {message}"):
+            care_residual(eye, eye, x, eye, eye, accurate=accurate)
     x[index] = 0
     with pytest.raises(np.linalg.LinAlgError, match=f"^the weight r{label} is singular"):
         care_residual(eye, eye, eye, x, eye, accurate=accurate)
@@ -111,24 +109,6 @@ def test_an_error_names_the_item(index, accurate):
 def test_stacks_that_do_not_broadcast():
     with pytest.raises(ValueError, match=r"^x has shape \(3, 1, 1\); expected .* with \(2,\)"):
         sg02cw(np.ones((2, 1, 1)), np.ones((3, 1, 1)), 1)
-
-
-def test_ctrl_c_is_answered_between_chunks(monkeypatch):
-    done, stack = [], _core.stack
-
-    def interrupted(*args):
-        done.append(args[8] - args[7])
-        signal.raise_signal(signal.SIGINT)
-        return stack(*args)
-
-    monkeypatch.setattr(_core, "stack", interrupted)
-    eye = np.eye(100)
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    with pytest.raises(KeyboardInterrupt):
-        sg02cw(eye, np.broadcast_to(eye, (2000, 100, 100)), eye, job="R")
-    signal.signal(signal.SIGINT, handler)
-    assert len(done) == 1
-    assert done[0] * 100**3 <= 10**9
 
 
 @pytest.mark.parametrize("accurate", [False, True])

@@ -2,13 +2,13 @@
 !> The seven flags come as one array, and the nine leading dimensions as another.
 subroutine sg02cw_checked(flags, n, m, ld, a, e, g, x, f, k, xe, r, c, norms, dwork, ldwork, info)
   use sg02cw_kinds, only: dp, long, zero, one
-  use sg02cw_layouts, only: layout, both, plain, with_part
+  use sg02cw_layouts, only: layout, both, with_part
   use sg02cw_sums, only: expand
   use sg02cw_modes, only: mode, arg_count, bad_ldwork, decode, check_leading_dimensions, norm_count
-  use sg02cw_workspace, only: minimal_ldwork, optimal_ldwork, expands_x, is_tiny
+  use sg02cw_workspace, only: minimal_ldwork, optimal_ldwork, expands_x, suits_tiles
   use sg02cw_problems, only: problem, argument_layouts, pose
   use sg02cw_evaluation, only: evaluate
-  use sg02cw_tiny, only: evaluate_tiny
+  use sg02cw_tiled, only: evaluate_in_tiles
   implicit none
   character, intent(in) :: flags(7)
   integer, intent(in) :: n, m, ld(arg_count), ldwork
@@ -32,8 +32,8 @@ subroutine sg02cw_checked(flags, n, m, ld, a, e, g, x, f, k, xe, r, c, norms, dw
   if (ldwork /= optimum_query) then
     if (n == 0) then
       norms(1:norm_count(s)) = zero
-    else if (is_tiny(s)) then
-      call evaluate_tiny(s, ld, a, e, g, x, f, k, xe, r, c, norms)
+    else if (suits_tiles(s)) then
+      call evaluate_in_tiles(s, ld, a, e, g, x, f, k, xe, r, c, norms)
     else
       call evaluate_in_place()
     end if
@@ -47,7 +47,7 @@ contains
     type(problem) :: p
     integer(long) :: square
 
-    call argument_layouts(s, ld, plain, l)
+    call argument_layouts(s, ld, l)
     call pose(s, l, p)
     if (expands_x(s, int(ldwork / n, long))) then
       square = int(n, long)**2

@@ -1,10 +1,10 @@
 !> Continuous time: R = Q + Y'A + A'Y +/- V, with Y = X E. Costs are in multiply-adds.
 module sg02cw_continuous
   use sg02cw_kinds, only: dp, long, zero, half, one, two
-  use sg02cw_layouts, only: layout
+  use sg02cw_layouts, only: layout, general
   use sg02cw_matrices, only: add, multiply, add_half_product, add_pair
   use sg02cw_problems, only: problem
-  use sg02cw_terms, only: linear, add_term_and_transpose
+  use sg02cw_terms, only: linear, add_term, add_term_and_transpose
   implicit none
   private
   public :: continuous_linear, continuous_fused
@@ -18,8 +18,13 @@ contains
     real(dp), intent(inout) :: r(*), norms(*), spare(*)
     integer(long), intent(in) :: room
 
-    ! R += Y'A + A'Y                                                    N**3
-    call add_term_and_transpose(p, linear, y, ly, a, p%a, r, norms, spare, room)
+    if (p%r%part == general) then
+      ! R += A'Y. X is not symmetric, and the caller adds E'X A.        N**3
+      call add_term(p, linear, one, a, p%a, y, ly, r, norms, spare, room)
+    else
+      ! R += Y'A + A'Y                                                  N**3
+      call add_term_and_transpose(p, linear, y, ly, a, p%a, r, norms, spare, room)
+    end if
   end subroutine continuous_linear
 
   !> The terms in A and in G at once. W ends as the closed loop, if the job wants it.

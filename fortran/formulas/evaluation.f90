@@ -182,7 +182,7 @@ contains
         call multiply(one, x, p%x, g, p%g, zero, work, p%z)
       else if (p%s%form == given_d) then
         ! Z = U'(X D), where M <= N lets array C hold X D               2 N**2 M
-        thin = window(with_part(p%c, both), p%s%n, p%s%m)
+        thin = window(with_part(p%c, both), p%z%rows, p%z%cols)
         call multiply(one, x, p%x, g, p%g, zero, c, thin)
         call multiply(one, u, transposed(lu), c, thin, zero, work, p%z)
       end if

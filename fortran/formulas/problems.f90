@@ -1,15 +1,16 @@
 !> A mode together with the layouts of its matrices. TRANS and UPLO end here.
 module sg02cw_problems
-  use sg02cw_layouts, only: layout, general, upper, lower, dense, transposed
+  use sg02cw_layouts, only: layout, general, upper, lower, plain, dense_like, transposed
   use sg02cw_modes, only: mode, given_g, arg_a, arg_e, arg_g, arg_x, arg_f, arg_k, arg_xe, &
                           arg_r, arg_c, arg_count, shapes
+  use sg02cw_workspace, only: in_tiles
   implicit none
   private
   public :: argument_layouts, pose
 
   !> The formulas write A, E and C for op(A), op(E) and the closed loop, as these layouts do.
   type, public :: problem
-    type(mode) :: s
+    type(mode) :: s  ! with tiles, its N and M are the padded ones
     type(layout) :: a, e, g, x, f, k, xe, r, c
     type(layout) :: y  ! an N-by-N intermediate: stored like A, so that DSYMM can form it
     type(layout) :: z  ! an N-by-M intermediate
@@ -18,15 +19,15 @@ module sg02cw_problems
 contains
 
   !> The arguments as Fortran passes them: by columns, and the symmetric ones as a triangle.
-  pure subroutine argument_layouts(s, ld, width, l)
+  pure subroutine argument_layouts(s, ld, l)
     type(mode), intent(in) :: s
-    integer, intent(in) :: ld(arg_count), width
+    integer, intent(in) :: ld(arg_count)
     type(layout), intent(out) :: l(arg_count)
     integer :: rows(arg_count), cols(arg_count), i
 
     call shapes(s, rows, cols)
     do i = 1, arg_count
-      l(i) = layout(rows(i), cols(i), ld(i), general, width, .false.)
+      l(i) = layout(rows(i), cols(i), ld(i), general, plain, .false., .false.)
     end do
     l(arg_x)%part = merge(upper, lower, s%upper)
     l(arg_r)%part = merge(upper, lower, s%upper)
@@ -39,6 +40,7 @@ contains
     type(problem), intent(out) :: p
 
     p%s = s
+    if (l(arg_a)%tiled) p%s = in_tiles(s)
     p%a = op(l(arg_a))
     p%e = op(l(arg_e))
     p%g = l(arg_g)
@@ -48,9 +50,9 @@ contains
     p%xe = op(l(arg_xe))
     p%r = l(arg_r)
     p%c = op(l(arg_c))
-    p%y = dense(s%n, s%n, p%a%width)
+    p%y = dense_like(s%n, s%n, p%a)
     p%y%flipped = p%a%flipped
-    p%z = dense(s%n, s%m, p%a%width)
+    p%z = dense_like(s%n, s%m, p%a)
 
   contains
 

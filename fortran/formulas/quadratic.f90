@@ -3,11 +3,10 @@
 module sg02cw_quadratic
   use sg02cw_kinds, only: dp, long, zero, one
   use sg02cw_layouts, only: layout, both, transposed, with_part
-  use sg02cw_sums, only: mirror
-  use sg02cw_matrices, only: add, multiply
+  use sg02cw_matrices, only: add, mirror, multiply
   use sg02cw_modes, only: given_d, given_f
   use sg02cw_problems, only: problem
-  use sg02cw_terms, only: quadratic, add_term
+  use sg02cw_terms, only: quadratic, add_term, omit_term
   implicit none
   private
   public :: form_g, quadratic_of_g, quadratic_of_factors, close_loop, close_loop_of_factors
@@ -54,6 +53,10 @@ contains
     integer(long), intent(in) :: room
     integer(long) :: held
 
+    if (p%s%m == 0) then
+      call omit_term(p, quadratic, norms)
+      return
+    end if
     select case (p%s%form)
     case (given_d)
       ! Z = Y'D                                                         N**2 M

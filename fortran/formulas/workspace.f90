@@ -2,13 +2,17 @@
 !>
 !> Every size here counts columns of N elements, which cannot overflow.
 module sg02cw_workspace
-  use sg02cw_kinds, only: dp, long, tile
-  use sg02cw_layouts, only: side
+  use sg02cw_kinds, only: dp, long, patch, largest_tile
+  use sg02cw_layouts, only: padded
   use sg02cw_modes, only: mode, given_g, given_d, arg_x, arg_count, referenced, y_is_x
   implicit none
   private
   public :: minimal_ldwork, optimal_ldwork, ample_columns, needed_columns
-  public :: forms_y, forms_g, expands_x, is_tiny
+  public :: forms_y, forms_g, expands_x, suits_tiles, in_tiles
+
+  !> Doubles that the routine keeps on the stack for tiles (80 KB). No mode holds more than seven
+  !> squares and three N-by-M matrices, or nine squares and one such.
+  integer, parameter, public :: pool_length = 10 * largest_tile**2 + 1
 
 contains
 
@@ -26,17 +30,27 @@ contains
     integer(long) :: columns
 
     optimal_ldwork = minimum
-    if (is_tiny(s)) return
+    if (suits_tiles(s)) return
     columns = ample_columns(s) + merge(s%n, 0, wants_whole_x(s))
     optimal_ldwork = max(minimum, min(real(s%n, dp) * real(columns, dp), real(huge(1), dp)))
   end function optimal_ldwork
 
-  !> Such a problem is evaluated on the stack.
-  pure logical function is_tiny(s)
+  !> Such a problem is evaluated in tiles, and the routine uses none of its workspace.
+  pure logical function suits_tiles(s)
     type(mode), intent(in) :: s
 
-    is_tiny = s%n <= side .and. s%m <= side
-  end function is_tiny
+    suits_tiles = s%n <= largest_tile .and. s%m <= largest_tile
+  end function suits_tiles
+
+  !> The mode whose workspace is that of the tiles.
+  pure function in_tiles(s) result(t)
+    type(mode), intent(in) :: s
+    type(mode) :: t
+
+    t = s
+    t%n = padded(s%n)
+    t%m = padded(s%m)
+  end function in_tiles
 
   pure integer(long) function minimal_columns(s) result(v)
     type(mode), intent(in) :: s
@@ -153,7 +167,7 @@ contains
     logical :: used(arg_count)
 
     used = referenced(s)
-    wants_whole_x = used(arg_x) .and. (y_is_x(s) .or. .not. s%wants_r .or. s%n <= 2 * tile) &
+    wants_whole_x = used(arg_x) .and. (y_is_x(s) .or. .not. s%wants_r .or. s%n <= 2 * patch) &
                     .and. (s%general_e .or. .not. s%y_given)
   end function wants_whole_x
 

@@ -11,6 +11,8 @@ module sg02cw_kinds
 
   !> Doubles that a kernel treats as one vector: an AVX-512 register, or two of AVX2.
   integer, parameter, public :: lanes = 8
-  !> Order of a square tile on the stack (32 KB).
-  integer, parameter, public :: tile = 64
+  !> Order of a square buffer on the stack (32 KB).
+  integer, parameter, public :: patch = 64
+  !> A tile's rows and columns are padded to a multiple of `side`, and are at most `largest_tile`.
+  integer, parameter, public :: side = 4, largest_tile = 32
 end module sg02cw_kinds

@@ -4,19 +4,18 @@
 !> dimension and flags. Transposing or partitioning a matrix changes only the layout, which is
 !> how one formula serves every UPLO and TRANS.
 module sg02cw_layouts
-  use sg02cw_kinds, only: long, lanes
+  use sg02cw_kinds, only: long, lanes, side
   implicit none
   private
   public :: dense, transposed, stored, with_part, is_triangle, down, across, at, row_range
-  public :: window, halves, quarter
+  public :: window, halves, quarter, padded, dense_like, footprint
 
   !> Parts. The last three are symmetric, and name the triangles that are stored.
   integer, parameter, public :: general = 0, upper = 1, lower = 2, both = 3
 
   !> Widths: the doubles in one element. A twofold element is a high and a low part; a bundle
-  !> element is the same entry of `lanes` independent problems; a quad is a whole tiny matrix.
-  integer, parameter, public :: side = 4
-  integer, parameter, public :: plain = 1, twofold = 2, bundle = lanes, quad = side**2
+  !> element is the same entry of `lanes` independent problems.
+  integer, parameter, public :: plain = 1, twofold = 2, bundle = lanes
 
   type, public :: layout
     integer :: rows, cols
@@ -24,6 +23,7 @@ module sg02cw_layouts
     integer :: part
     integer :: width
     logical :: flipped  ! the stored columns are the rows; never set for a symmetric part
+    logical :: tiled    ! plain, and padded with zeros to whole blocks both ways
   end type layout
 
 contains
@@ -33,14 +33,39 @@ contains
     integer, intent(in) :: rows, cols, width
     type(layout) :: l
 
-    l = layout(rows, cols, max(1, rows), general, width, .false.)
+    l = layout(rows, cols, max(1, rows), general, width, .false., .false.)
   end function dense
+
+  !> The same in the arithmetic of another matrix, and so a tile if that is one.
+  pure function dense_like(rows, cols, model) result(l)
+    integer, intent(in) :: rows, cols
+    type(layout), intent(in) :: model
+    type(layout) :: l
+
+    l = layout(rows, cols, max(1, merge(padded(rows), rows, model%tiled)), general, model%width, &
+               .false., model%tiled)
+  end function dense_like
+
+  pure integer function padded(n)
+    integer, intent(in) :: n
+
+    padded = iand(n + (side - 1), -side)
+  end function padded
+
+  !> The doubles that a matrix without gaps takes.
+  pure integer(long) function footprint(l)
+    type(layout), intent(in) :: l
+
+    footprint = int(l%rows, long) * l%cols * l%width
+    if (l%tiled) footprint = padded(l%rows) * padded(l%cols)
+  end function footprint
 
   pure function transposed(l) result(t)
     type(layout), intent(in) :: l
     type(layout) :: t
 
-    t = layout(l%cols, l%rows, l%ld, l%part, l%width, l%part == general .and. .not. l%flipped)
+    t = layout(l%cols, l%rows, l%ld, l%part, l%width, l%part == general .and. .not. l%flipped, &
+               l%tiled)
   end function transposed
 
   !> The matrix or its transpose, whichever is stored by columns.
@@ -49,7 +74,7 @@ contains
     type(layout) :: s
 
     s = layout(merge(l%cols, l%rows, l%flipped), merge(l%rows, l%cols, l%flipped), &
-               l%ld, l%part, l%width, .false.)
+               l%ld, l%part, l%width, .false., l%tiled)
   end function stored
 
   !> The same square array, read by columns, holding another part.
@@ -58,7 +83,7 @@ contains
     integer, intent(in) :: part
     type(layout) :: s
 
-    s = layout(l%rows, l%cols, l%ld, part, l%width, .false.)
+    s = layout(l%rows, l%cols, l%ld, part, l%width, .false., l%tiled)
   end function with_part
 
   pure logical function is_triangle(l)
@@ -105,7 +130,7 @@ contains
     integer, intent(in) :: rows, cols
     type(layout) :: w
 
-    w = layout(rows, cols, l%ld, general, l%width, l%flipped)
+    w = layout(rows, cols, l%ld, general, l%width, l%flipped, l%tiled)
   end function window
 
   !> Cuts 1..n in `pieces` (1 or 2), at a multiple of `lanes`: piece i is edge(i-1)+1..edge(i).

@@ -1,18 +1,19 @@
 !> The matrix operations that the formulas are written in, for every layout and width.
 module sg02cw_matrices
-  use sg02cw_kinds, only: dp, long, lanes, tile, zero, half, one
-  use sg02cw_layouts, only: layout, general, lower, plain, twofold, bundle, quad, side, dense, &
+  use sg02cw_kinds, only: dp, long, lanes, patch, zero, half, one
+  use sg02cw_layouts, only: layout, general, lower, plain, twofold, bundle, dense, &
                             transposed, stored, with_part, is_triangle, at, row_range, window, &
-                            halves, quarter
-  use sg02cw_sums, only: plain_add, add_and_square
+                            halves, quarter, footprint
+  use sg02cw_sums, only: plain_add, add_and_square, plain_mirror
   use sg02cw_products, only: large, plain_product, rank_2k_suits, rank_2k_update
   use sg02cw_bundles, only: bundle_product
-  use sg02cw_quads, only: quad_add, quad_product, quad_squares
+  use sg02cw_tiles, only: tile_add, tile_product, tile_add_and_square
+  use sg02cw_padding, only: mirror_tile
   use sg02cw_twofold, only: twofold_add, twofold_product
   use sg02cw_norms, only: frobenius, norm_from_squares, joint_norm
   implicit none
   private
-  public :: add, multiply, add_half_product, add_pair, add_measured
+  public :: add, mirror, multiply, add_half_product, add_pair, add_measured
 
 contains
 
@@ -22,14 +23,26 @@ contains
     real(dp), intent(inout) :: c(*)
     type(layout), intent(in) :: la, lc
 
-    if (lc%width == quad) then
-      call quad_add(alpha, a, la%flipped .neqv. lc%flipped, beta, c)
+    if (lc%tiled) then
+      call tile_add(alpha, a, la, beta, c, lc)
     else if (lc%width == twofold) then
       call twofold_add(alpha, a, la, beta, c, lc)
     else
       call plain_add(alpha, a, la, beta, c, lc)
     end if
   end subroutine add
+
+  !> Fills the triangle of C that its layout does not store.
+  subroutine mirror(c, lc)
+    real(dp), intent(inout) :: c(*)
+    type(layout), intent(in) :: lc
+
+    if (lc%tiled) then
+      call mirror_tile(lc%ld, lc%part, c)
+    else
+      call plain_mirror(c, lc)
+    end if
+  end subroutine mirror
 
   !> C := alpha A B + beta C on the stored part of C; beta is zero or one.
   !> Only a plain factor may be stored as a triangle.
@@ -38,12 +51,12 @@ contains
     real(dp), intent(inout) :: c(*)
     type(layout), intent(in) :: la, lb, lc
 
-    if (lc%width == quad) then
-      call quad_product(alpha, a, la%flipped, b, lb%flipped, beta, c, lc%flipped)
-    else if (lc%rows == 0 .or. lc%cols == 0) then
+    if (lc%rows == 0 .or. lc%cols == 0) then
       return
     else if (la%cols == 0) then
       if (beta < one) call clear(c, stored(lc))
+    else if (lc%tiled) then
+      call tile_product(alpha, a, la, b, lb, beta, c, lc)
     else if (lc%width == plain) then
       call plain_product(alpha, a, la, b, lb, beta, c, lc)
     else if (lc%width == bundle) then
@@ -60,6 +73,7 @@ contains
     type(layout), intent(in) :: lc
     integer :: j, first, last
 
+    if (lc%tiled) c(1:footprint(lc)) = zero
     do j = 1, lc%cols
       call row_range(lc, j, first, last)
       c(at(lc, first, j):at(lc, last, j) + lc%width - 1) = zero
@@ -102,8 +116,8 @@ contains
 
     if (rank_2k_suits(lu, lv)) then
       call rank_2k_update(u, lu, v, lv, r, lr)
-    else if (lr%width == plain .and. lr%rows <= tile) then
-      call add_through_tile(one, u, transposed(lu), 0, v, lv, .true., r, lr, .false., unused)
+    else if (lr%width == plain .and. lr%rows <= patch) then
+      call add_through_patch(one, u, transposed(lu), 0, v, lv, .true., r, lr, .false., unused)
     else
       call multiply(one, u, transposed(lu), v, lv, one, r, lr)
       call multiply(one, v, transposed(lv), u, lu, one, r, lr)
@@ -128,15 +142,10 @@ contains
     integer :: rows(0:2), cols(0:2), i, j
     logical :: symmetric
 
-    if (lr%width == quad) then
-      call quad_product(one, a, la%flipped, b, lb%flipped, zero, spare, .false.)
-      norm(1) = norm_from_squares(quad_squares(spare), spare, dense(side, side, plain))
-      call quad_add(alpha, spare, .false., one, r)
-      if (paired) call quad_add(alpha, spare, .true., one, r)
-    else if (int(lr%rows, long) * lr%cols <= room) then
+    if (int(lr%rows, long) * lr%cols <= room) then
       call add_through(spare, alpha, a, la, skip, b, lb, paired, r, lr, .true., norm)
-    else if (max(lr%rows, lr%cols) <= tile) then
-      call add_through_tile(alpha, a, la, skip, b, lb, paired, r, lr, .true., norm)
+    else if (max(lr%rows, lr%cols) <= patch) then
+      call add_through_patch(alpha, a, la, skip, b, lb, paired, r, lr, .true., norm)
     else
       symmetric = is_triangle(lr) .and. .not. paired
       rows = halves(lr%rows, 2)
@@ -154,17 +163,17 @@ contains
     end if
   end subroutine add_measured
 
-  recursive subroutine add_through_tile(alpha, a, la, skip, b, lb, paired, r, lr, measured, norm)
+  recursive subroutine add_through_patch(alpha, a, la, skip, b, lb, paired, r, lr, measured, norm)
     real(dp), intent(in) :: alpha, a(*), b(*)
     real(dp), intent(inout) :: r(*), norm(*)
     type(layout), intent(in) :: la, lb, lr
     integer, intent(in) :: skip
     logical, intent(in) :: paired, measured
-    real(dp) :: s(tile * tile)
+    real(dp) :: s(patch * patch)
 
     s(1:lanes) = zero  ! a vector store makes the compiler align the array
     call add_through(s, alpha, a, la, skip, b, lb, paired, r, lr, measured, norm)
-  end subroutine add_through_tile
+  end subroutine add_through_patch
 
   !> One block of `add_measured`, formed in s. Off the diagonal, S' belongs to another block.
   subroutine add_through(s, alpha, a, la, skip, b, lb, paired, r, lr, measured, norm)
@@ -176,7 +185,14 @@ contains
     type(layout) :: ls
     real(dp) :: squares
 
-    if (is_triangle(lr) .and. .not. paired) then
+    if (lr%tiled) then
+      ls = layout(lr%rows, lr%cols, lr%ld, merge(general, lr%part, paired), plain, &
+                  paired .and. la%flipped .and. lb%flipped, .true.)
+      call tile_product(one, a, la, b, lb, zero, s, ls)
+      call tile_add_and_square(lr%ld, lr%part, alpha, s, paired, r, squares)
+      if (measured) norm(1) = norm_from_squares(squares, s, ls)
+      return
+    else if (is_triangle(lr) .and. .not. paired) then
       ls = with_part(dense(lr%rows, lr%cols, lr%width), lr%part)
     else if (lb%flipped .and. (la%flipped .or. la%part /= general)) then
       ls = transposed(dense(lr%cols, lr%rows, lr%width))  ! S' = B'A' needs no transposed factor

@@ -1,8 +1,8 @@
 !> Walking through a stack of problems whose matrices broadcast against each other.
 !>
 !> A stack is described by one table with a row for each input. Its columns are the index of the
-!> first item's first element, the leading dimension, 1 if the matrix is stored by rows, and then
-!> the stride along each axis of the stack, which is zero where the input is shared.
+!> first item's first element, the steps to the next row and to the next column, and then the
+!> step along each axis of the stack, which is zero where the input is shared.
 module sg02cw_cursors
   use sg02cw_kinds, only: long
   implicit none
@@ -11,7 +11,7 @@ module sg02cw_cursors
 
   !> Rows: A, E, G, X, F, K, XE, and Q in the place of R.
   integer, parameter, public :: inputs = 8
-  integer, parameter, public :: origin = 1, leading = 2, by_rows = 3
+  integer, parameter, public :: origin = 1, step_down = 2, step_across = 3
 
   integer, parameter :: most_axes = 64  ! as in NumPy
 
@@ -26,7 +26,7 @@ contains
   pure subroutine cursor_at(item, axes, extent, table, here)
     integer(long), intent(in) :: item
     integer, intent(in) :: axes
-    integer(long), intent(in) :: extent(axes), table(inputs, by_rows + axes)
+    integer(long), intent(in) :: extent(axes), table(inputs, step_across + axes)
     type(cursor), intent(out) :: here
     integer(long) :: rest
     integer :: axis
@@ -37,23 +37,23 @@ contains
     do axis = axes, 1, -1
       here%position(axis) = mod(rest, extent(axis))
       rest = rest / extent(axis)
-      here%start = here%start + here%position(axis) * table(:, by_rows + axis)
+      here%start = here%start + here%position(axis) * table(:, step_across + axis)
     end do
   end subroutine cursor_at
 
   pure subroutine advance(axes, extent, table, here)
     integer, intent(in) :: axes
-    integer(long), intent(in) :: extent(axes), table(inputs, by_rows + axes)
+    integer(long), intent(in) :: extent(axes), table(inputs, step_across + axes)
     type(cursor), intent(inout) :: here
     integer :: axis
 
     here%item = here%item + 1
     do axis = axes, 1, -1
       here%position(axis) = here%position(axis) + 1
-      here%start = here%start + table(:, by_rows + axis)
+      here%start = here%start + table(:, step_across + axis)
       if (here%position(axis) < extent(axis)) return
       here%position(axis) = 0
-      here%start = here%start - extent(axis) * table(:, by_rows + axis)
+      here%start = here%start - extent(axis) * table(:, step_across + axis)
     end do
   end subroutine advance
 

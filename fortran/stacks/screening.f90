@@ -1,16 +1,14 @@
 !> Checks of a user's matrix: that it is finite, and symmetric up to rounding.
 module sg02cw_screening
-  use sg02cw_kinds, only: dp, long, lanes, tile, zero, half, one
-  use sg02cw_layouts, only: layout, general, plain, dense, transposed, stored, is_triangle, at
+  use sg02cw_kinds, only: dp, long, lanes, patch, zero, half, one
+  use sg02cw_layouts, only: layout, plain, dense, transposed, stored, is_triangle, at
   use sg02cw_blocks, only: get_lanes, get_block, get_turned, set_block, turn, lane_sum
-  use sg02cw_sums, only: plain_add, mirror, expand
+  use sg02cw_sums, only: plain_add, expand
   use sg02cw_norms, only: frobenius
+  use sg02cw_verdicts, only: sound, not_finite, not_symmetric
   implicit none
   private
-  public :: is_finite, screen_symmetric, take_symmetric, bundle_is_symmetric
-
-  !> Verdicts.
-  integer, parameter, public :: sound = 0, not_finite = 1, not_symmetric = 2
+  public :: is_finite, screen_symmetric, take_symmetric, plainly_symmetric, mean
 
 contains
 
@@ -77,16 +75,18 @@ contains
       if (check_finite) verdict = merge(sound, not_finite, is_finite(s, ls))
       return
     end if
-    total = magnitude(one, a, stored(la))
     gap = asymmetry(a, stored(la))
-    if (plainly_symmetric(la%rows, total, gap, tolerance)) then
-      is_itself = gap <= zero
-    else if (.not. is_finite(a, la)) then
-      if (check_finite) verdict = not_finite
-    else if (.not. is_symmetric(a, la, tolerance, total <= huge(one), s)) then
-      verdict = not_symmetric
+    is_itself = gap <= zero
+    if (is_itself) return
+    total = magnitude(one, a, stored(la))
+    if (.not. plainly_symmetric(la%rows, total, gap, tolerance)) then
+      if (.not. is_finite(a, la)) then
+        if (check_finite) verdict = not_finite
+      else if (.not. is_symmetric(a, la, tolerance, total <= huge(one), s)) then
+        verdict = not_symmetric
+      end if
     end if
-    if (.not. is_itself) call symmetrise(a, stored(la), s, ls)
+    call symmetrise(a, stored(la), s, ls)
   end subroutine screen_symmetric
 
   !> As `screen_symmetric`, but S is always set.
@@ -129,7 +129,7 @@ contains
     is_symmetric = skew(1) <= tolerance * whole(1)
   end function is_symmetric
 
-  !> At least the sum of |A - A'|, and at most twice that.
+  !> At least the sum of |A - A'|, and at most twice that. It is NaN unless A is finite.
   real(dp) function asymmetry(a, la)
     real(dp), intent(in) :: a(*)
     type(layout), intent(in) :: la
@@ -137,9 +137,9 @@ contains
     integer :: band, top, left, j
 
     gaps = zero
-    do band = 1, la%rows, tile
+    do band = 1, la%rows, patch
       do left = band, la%cols, lanes
-        do top = band, min(band + tile - 1, left), lanes
+        do top = band, min(band + patch - 1, left), lanes
           call get_block(a, la, top, left, t)
           call get_turned(a, la, top, left, turned)
           !GCC$ unroll 8
@@ -160,9 +160,9 @@ contains
     real(dp) :: t(lanes, lanes), turned(lanes, lanes)
     integer :: band, top, left, j
 
-    do band = 1, la%rows, tile
+    do band = 1, la%rows, patch
       do left = band, la%cols, lanes
-        do top = band, min(band + tile - 1, left), lanes
+        do top = band, min(band + patch - 1, left), lanes
           call get_block(a, la, top, left, t)
           call get_turned(a, la, top, left, turned)
           !GCC$ unroll 8
@@ -184,37 +184,5 @@ contains
 
     mean = merge(x, half * x + half * y, abs(x - y) <= zero)
   end function mean
-
-  !> `take_symmetric` for a bundle, in place and by the quick test alone. It is false when some
-  !> lane needs a closer look, NaN and Inf included.
-  logical function bundle_is_symmetric(s, ls, tolerance)
-    type(layout), intent(in) :: ls
-    real(dp), intent(inout) :: s(lanes, ls%rows, ls%rows)
-    real(dp), intent(in) :: tolerance
-    real(dp), dimension(lanes) :: total, gap, above, below
-    integer :: i, j
-
-    if (ls%part /= general) then
-      call mirror(s, ls)
-      bundle_is_symmetric = is_finite(s, ls)
-      return
-    end if
-    total = zero
-    gap = zero
-    do j = 1, ls%rows
-      total = total + abs(s(:, j, j))
-      !GCC$ novector
-      do i = 1, j - 1
-        above = s(:, i, j)
-        below = s(:, j, i)
-        total = total + (abs(above) + abs(below))
-        gap = gap + abs(above - below)
-        above = mean(above, below)
-        s(:, i, j) = above
-        s(:, j, i) = above
-      end do
-    end do
-    bundle_is_symmetric = all(plainly_symmetric(ls%rows, total, gap + gap, tolerance))
-  end function bundle_is_symmetric
 
 end module sg02cw_screening

@@ -1,37 +1,47 @@
-!> Moving plain matrices into bundles or twofold matrices, and results back out.
+!> Copying the caller's matrices into bundles, twofold matrices or columns, and bundles back out.
 module sg02cw_staging
   use sg02cw_kinds, only: dp, long, lanes, zero, half
   use sg02cw_layouts, only: layout, stored, is_triangle, at
   use sg02cw_blocks, only: turn
   use sg02cw_twofold, only: accumulate
+  use sg02cw_requests, only: source
   implicit none
   private
-  public :: staged, gather, scatter, widen, widen_symmetric
+  public :: pack_scattered, gather, scatter, widen_symmetric
 
 contains
 
-  !> The layout of a copy of the matrix: stored the same way, but wider and without gaps.
-  pure function staged(l, width) result(copy)
-    type(layout), intent(in) :: l
-    integer, intent(in) :: width
-    type(layout) :: copy
+  !> Copies the matrix at memory(start) to memory(copy), by columns.
+  pure subroutine pack_scattered(memory, start, given, copy)
+    real(dp), intent(inout) :: memory(*)
+    integer(long), intent(in) :: start, copy
+    type(source), intent(in) :: given
+    integer(long) :: i, j
 
-    copy = l
-    copy%ld = max(1, merge(l%cols, l%rows, l%flipped))
-    copy%width = width
-  end function staged
+    do j = 0, given%l%cols - 1
+      do i = 0, given%l%rows - 1
+        memory(copy + i + j * given%l%rows) = memory(start + i * given%down + j * given%across)
+      end do
+    end do
+  end subroutine pack_scattered
 
-  !> Lane i of the bundle := the matrix that starts at a(start(i)).
-  subroutine gather(a, start, la, copy)
+  !> Lane i of the bundle := the matrix that starts at a(start(i)), stored the same way.
+  subroutine gather(a, start, given, copy)
     real(dp), intent(in) :: a(*)
     integer(long), intent(in) :: start(lanes)
-    type(layout), intent(in) :: la
+    type(source), intent(in) :: given
     real(dp), intent(inout) :: copy(lanes, *)
     type(layout) :: s
-    integer :: j
+    integer :: i, j
 
-    s = stored(la)
-    if (s%ld == s%rows) then
+    s = stored(given%l)
+    if (given%scattered) then
+      do j = 0, s%cols - 1
+        do i = 0, s%rows - 1
+          copy(:, 1 + i + j * s%rows) = a(start + (i * given%down + j * given%across))
+        end do
+      end do
+    else if (s%ld == s%rows) then
       call gather_run(s%rows * s%cols, a, start, copy)
     else
       do j = 1, s%cols
@@ -85,21 +95,6 @@ contains
       end do
     end do
   end subroutine scatter
-
-  !> A twofold copy of a general matrix, laid out as `staged` says.
-  pure subroutine widen(a, la, copy)
-    real(dp), intent(in) :: a(*)
-    type(layout), intent(in) :: la
-    real(dp), intent(inout) :: copy(2, merge(la%cols, la%rows, la%flipped), *)
-    type(layout) :: s
-    integer :: j
-
-    s = stored(la)
-    do j = 1, s%cols
-      copy(1, :, j) = a(at(s, 1, j):at(s, s%rows, j))
-      copy(2, :, j) = zero
-    end do
-  end subroutine widen
 
   !> A twofold copy of S, which `take_symmetric` made from A, with what it rounded off (A + A')/2.
   pure subroutine widen_symmetric(a, la, s, copy)

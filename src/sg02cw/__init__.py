@@ -8,15 +8,18 @@ An independent implementation of the interface of SLICOT's SG02CW, in three laye
 """
 
 from . import raw
-from ._contract import ParameterError
 from ._equations import (
     care_residual,
     continuous_lyapunov_residual,
     dare_residual,
     discrete_lyapunov_residual,
 )
+from ._equations.result import Residual
+from ._inputs.contract import ParameterError
 from ._keyword import Result, sg02cw
-from ._residual import Residual
+from ._native.version import VERSION as _VERSION
+
+__version__ = _VERSION
 
 __all__ = [
     "ParameterError",

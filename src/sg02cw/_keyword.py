@@ -1,14 +1,18 @@
 """The keyword call."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from ._arrays import Array
-from ._core import shortcut
-from ._evaluation import evaluate
-from ._forms import form_of
-from ._operands import Operand
+from ._inputs.arrays import Array, as_matrix, dense, in_doubles
+from ._inputs.contract import letter
+from ._inputs.faults import error_for
+from ._inputs.keywords import Form, form_of
+from ._inputs.memory import guard
+from ._inputs.requests import for_dtypes, worker_count, workspace_limit
+from ._native._core import evaluate
+
+_UPLO_ADVICE = ". If only one triangle is filled in, pass uplo='U' or uplo='L'"
 
 
 class Result(NamedTuple):
@@ -49,6 +53,7 @@ def sg02cw(
     ldwork: int | None = None,
     check_finite: bool = True,
     accurate: bool = False,
+    workers: int | None = 1,
 ) -> Result:
     """Evaluate the residual, the closed loop and the term norms of a Riccati equation.
 
@@ -98,6 +103,8 @@ def sg02cw(
         Whether NaN and Inf in the input are errors.
     accurate : bool
         Whether to compute in twice the working precision, and round once.
+    workers : int
+        Threads that share a stack, or one large accurate problem; -1 is one for each core.
 
     Returns
     -------
@@ -132,7 +139,29 @@ def sg02cw(
         form = form_of.__wrapped__(*settings)
     matrices = form.pick((a, x, q, g, d, f, h, k, b, e, xe, None))
 
-    if ldwork is None and (results := shortcut(form.flags, form.packed_options, matrices)):
-        return _new_tuple(Result, results)
-    named = zip(form.names, matrices, strict=True)
-    return Result(*evaluate(form, {n: Operand.of(n, value) for n, value in named if n}, ldwork))
+    results = evaluate(form.request, matrices, ldwork, workers, guard)
+    if type(results) is not tuple:
+        results = _converted(form, matrices, results, uplo, ldwork, workers)
+    return _new_tuple(Result, results[:3])
+
+
+def _converted(
+    form: Form, matrices: tuple[object, ...], refusal: list[Any] | None,
+    uplo: object, ldwork: object, workers: object,
+) -> tuple[Any, ...]:  # fmt: skip
+    """The results for arguments that the compiled entry could not take, or else the error."""
+    given: list[Any] = [None] * len(matrices)
+    doubles = given.copy()
+    for place, name in enumerate(form.names):
+        if name:
+            given[place] = dense(name, matrices[place], "fiubO")
+            doubles[place] = in_doubles(name, as_matrix(given[place], is_row=name == "k"))
+    request, limit = for_dtypes(form.request, given), workspace_limit(ldwork)
+    results = refusal or evaluate(request, tuple(doubles), limit, worker_count(workers), guard)
+    assert results is not None
+    if isinstance(results, tuple):
+        return results
+    triangle = "" if uplo is None else letter("uplo", uplo)
+    raise error_for(
+        results, form.names, given, triangle=triangle, advice=_UPLO_ADVICE, ldwork=ldwork
+    )

@@ -3,13 +3,14 @@
 from functools import lru_cache as _lru_cache
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from . import _buffers, _contract, _core
-from ._arrays import NOTHING as _NOTHING
+from ._inputs import buffers as _buffers
+from ._inputs import contract as _contract
+from ._native import _core
 
 if _TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._arrays import Array
+    from ._inputs.arrays import Array
 
 __all__ = ["sg02cw"]
 
@@ -60,7 +61,7 @@ def sg02cw(
     >>> r
     array([-8.])
     """
-    info = _core.raw_shortcut(
+    info = _core.raw(
         dico, job, jobe, flag, jobg, uplo, trans, n, m, a, lda, e, lde, g, ldg, x, ldx,
         f, ldf, k, ldk, xe, ldxe, r, ldr, c, ldc, norms, dwork, ldwork,
     )  # fmt: skip
@@ -81,7 +82,7 @@ def sg02cw(
     if info:
         return info
 
-    runs = [_NOTHING] * 11
+    runs = [_buffers.NOTHING] * 11
     if ldwork < least:  # a query or an error, which sets DWORK(1) alone
         if ldwork in _QUERIES or (dwork is not None and getattr(dwork, "size", True)):
             runs[-1] = _buffers.vector("dwork", dwork, 1)

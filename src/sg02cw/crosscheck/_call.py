@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _buffers, _core, raw
-from .._arrays import Array, to_doubles
-from .._contract import MATRICES
-from .._memory import require_memory
+from .. import raw
+from .._inputs import buffers
+from .._native import _core
+from .._inputs.arrays import Array, to_doubles
+from .._inputs.contract import MATRICES
+from .._inputs.memory import require_memory
 
 ARRAYS = (*MATRICES, "norms", "dwork")
 # Fills what has no value. It is finite, since a library may fairly multiply it by zero.
@@ -61,8 +63,8 @@ class Call:
         self.pool = np.full(end - _GUARD, JUNK)
         for name, value in zip(MATRICES, arguments[9:25:2], strict=False):
             if name in self.shapes:
-                array = _buffers.readable(name, value)
-                block = _buffers.block(name, array, self.shapes[name], self.ld[name], False)
+                array = buffers.readable(name, value)
+                block = buffers.block(name, array, self.shapes[name], self.ld[name], False)
                 self.matrix(self.pool, name)[:] = to_doubles(name, block, "F")
         if "x" in self.shapes and self._is_owed_full_x():
             self.matrix(self.pool, "x")[:] = self.symmetric(self.pool, "x")

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .. import raw
-from .._arrays import Array
-from .._contract import BAD_LDWORK
+from .._inputs.arrays import Array
+from .._inputs.contract import BAD_LDWORK
 from ._call import JUNK, Call, Outcome
 from ._formulas import formulas, magnitudes
 from ._known import is_known

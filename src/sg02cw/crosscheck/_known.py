@@ -1,6 +1,6 @@
 """The differences that SLICOT 5.9.1 is known to show. docs/compatibility.md describes each."""
 
-from .._contract import BAD_LDWORK, INT_MAX
+from .._inputs.contract import BAD_LDWORK, INT_MAX
 from ._call import Call, Outcome
 
 

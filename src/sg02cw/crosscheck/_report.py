@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from .._contract import FLAGS
+from .._inputs.contract import FLAGS
 from ._comparison import Comparison, Difference
 from ._sweep import Case
 

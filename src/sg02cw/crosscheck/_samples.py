@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from .._contract import ARGUMENTS, FLAGS, MATRICES, contract, integer
-from .._memory import require_memory
+from .._inputs.arrays import Array
+from .._inputs.contract import ARGUMENTS, FLAGS, MATRICES, contract, integer
+from .._inputs.memory import require_memory
 from ._call import JUNK, triangle_mask
 
 

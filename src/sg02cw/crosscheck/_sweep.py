@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
-from .._contract import FLAGS, MATRICES
+from .._inputs.contract import FLAGS, MATRICES
 from ._call import Call
 from ._comparison import Comparison, judge
 from ._library import Library

@@ -1,0 +1,31 @@
+! What Python calls around LAPACK's eigenvalues and Schur forms.
+
+!> The parts and the balancing scales of each matrix of sizes, which is overwritten.
+subroutine sg02cw_decouple(n, items, sizes, scales, parts, work)
+  use sg02cw_kinds, only: dp
+  use sg02cw_decoupling, only: find_parts, balance
+  implicit none
+  integer, intent(in) :: n, items
+  real(dp), intent(inout) :: sizes(n, n, items)
+  real(dp), intent(out) :: scales(n, items)
+  integer, intent(out) :: parts(n, items), work(n, 3)
+  integer :: item
+
+  do item = 1, items
+    call find_parts(n, sizes(:, :, item), parts(:, item), work)
+    call balance(n, sizes(:, :, item), parts(:, item), scales(:, item))
+  end do
+end subroutine sg02cw_decouple
+
+!> Y := the solution of L1 Y R1 + L2 Y R2 = Y.
+subroutine sg02cw_solve_triangular_pair(n, l1, r1, l2, r2, y, work)
+  use sg02cw_kinds, only: dp
+  use sg02cw_corrections, only: substitute
+  implicit none
+  integer, intent(in) :: n
+  complex(dp), intent(in) :: l1(n, n), r1(n, n), l2(n, n), r2(n, n)
+  complex(dp), intent(inout) :: y(n, n)
+  complex(dp), intent(out) :: work(n, n, 2)
+
+  call substitute(n, l1, r1, l2, r2, y, work(:, :, 1), work(:, :, 2))
+end subroutine sg02cw_solve_triangular_pair

@@ -1,0 +1,101 @@
+"""The verdict on a solver's answer."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._inputs.arrays import AnyArray, Array
+from .stability import Spectrum, spectrum
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Residual:
+    """How well X solves an equation. For a stack, each attribute has its leading dimensions.
+
+    Attributes
+    ----------
+    residual : ndarray
+        The left side of the equation minus its right side.
+    norm : float
+        The Frobenius norm of `residual`.
+    relative : float
+        `norm` over the sum of the Frobenius norms of the equation's terms; 0/0 is 0.
+    gain : ndarray or None
+        The feedback gain K of a Riccati equation.
+    closed_loop : ndarray or None
+        A - BK, for a Riccati equation.
+    """
+
+    __module__ = "sg02cw"
+
+    residual: AnyArray
+    norm: float | Array
+    relative: float | Array
+    gain: AnyArray | None
+    closed_loop: AnyArray | None
+    # Pickles hold these by name, so a new one needs a default.
+    _discrete: bool
+    _pencil: tuple[AnyArray, AnyArray | None]
+    _b: AnyArray | None = None
+    _checked: bool = True
+
+    @cached_property
+    def poles(self) -> NDArray[np.complex128]:
+        """The eigenvalues of the closed loop (of A, for Lyapunov), the least stable first.
+
+        With E they are those of the pencil. Computed on first use.
+        """
+        poles: NDArray[np.complex128] = self._spread(self._spectrum.poles, np.nan, 1)
+        return poles
+
+    @cached_property
+    def stable(self) -> bool | NDArray[np.bool_]:
+        """Whether every pole is stable by more than rounding could account for.
+
+        A singular E gives False. Computed on first use.
+        """
+        stable = self._spread(self._spectrum.stable, False)
+        return stable if stable.ndim else bool(stable)
+
+    @cached_property
+    def marginal(self) -> bool | NDArray[np.bool_]:
+        """Whether it is not `stable`, yet no pole is unstable by more than rounding."""
+        marginal = self._spread(self._spectrum.marginal, False)
+        return marginal if marginal.ndim else bool(marginal)
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        feedback = None if self._b is None or self.gain is None else (self._b, self.gain)
+        return spectrum(*self._pencil, self._discrete, self.gain is None, feedback)
+
+    def _spread(self, values: AnyArray, for_failed: object, own_axes: int = 0) -> AnyArray:
+        """Over the whole stack, where an item that was let through with NaN has no verdict."""
+        failed = np.isnan(self.norm) & (not self._checked)
+        return np.where(failed[..., None] if own_axes else failed, for_failed, values)
+
+    def __repr__(self) -> str:
+        shape = self.residual.shape
+        if len(shape) == 2:
+            return f"Residual(norm={self.norm:.3g}, relative={self.relative:.3g}, shape={shape})"
+        norm, relative = (np.fmax.reduce(v, None, initial=0) for v in (self.norm, self.relative))
+        failed = np.isnan(self.relative).sum()
+        nan = f", {failed} NaN" if failed else ""
+        return f"Residual(norm<={norm:.3g}, relative<={relative:.3g}{nan}, shape={shape})"
+
+
+def new_residual(
+    results: tuple[Any, ...], discrete: bool, a_or_b: AnyArray, e: AnyArray | None, checked: object
+) -> Residual:
+    """From what the compiled entry returns, in a third of the time of a frozen `__init__`."""
+    check = object.__new__(Residual)
+    fields = check.__dict__
+    fields["residual"], loop, fields["norm"], fields["gain"], fields["relative"] = results
+    fields["closed_loop"], fields["_discrete"], fields["_checked"] = loop, discrete, checked
+    if loop is None:
+        fields["_pencil"] = a_or_b, e
+    else:
+        fields["_pencil"], fields["_b"] = (loop, e), a_or_b
+    return check

@@ -1,0 +1,1 @@
+"""From what users hold to arrays of doubles, and the words of each error."""

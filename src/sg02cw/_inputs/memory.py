@@ -1,0 +1,69 @@
+"""Refusing a problem that cannot fit. Linux would grant the memory, then kill the process."""
+
+import re
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+_ROOT = Path("/")
+_SMALL = 2**13  # doubles: less than the interpreter may take for itself at any moment
+_FRESH = 0.02  # seconds for which a reading serves requests that are far below it
+# By version of cgroups: the line in /proc/self/cgroup, the mount, the limit, what is in use, and
+# the prefix of the statistics that count the groups below too.
+_CGROUPS = (
+    (r"^0::(.*)", "sys/fs/cgroup", "memory.max", "memory.current", ""),
+    (
+        r"^\d+:(?:\w+,)*memory(?:,\w+)*:(.*)",
+        "sys/fs/cgroup/memory",
+        "memory.limit_in_bytes",
+        "memory.usage_in_bytes",
+        "total_",
+    ),
+)
+_reading = (0.0, 0.0)  # when it was taken, and the bytes that were available
+
+
+def require_memory(doubles: float, *what: object) -> None:
+    """Raise MemoryError unless there is room for so many more doubles."""
+    global _reading
+    if doubles <= _SMALL:
+        return
+    taken, available = _reading
+    if 32 * doubles > available or time.monotonic() - taken > _FRESH:
+        _reading = time.monotonic(), (available := min(_headrooms(), default=2**62))
+    if 8 * doubles > available:
+        raise MemoryError(
+            f"{' '.join(map(str, what))} needs {doubles / 2**27:.3g} GiB of memory; "
+            f"{max(available, 0) / 2**30:.3g} GiB is available"
+        )
+
+
+def guard(doubles: float, stack: tuple[int, ...], n: int) -> None:
+    """What the compiled entry calls before it allocates."""
+    require_memory(doubles, "a result of shape", (*stack, n, n))
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_bytes().decode(errors="surrogateescape")
+    except OSError:
+        return ""
+
+
+def _headrooms() -> Iterator[int]:
+    """The bytes left in the machine, and under each limit from this process's cgroup upwards."""
+    free = re.findall(r"(?m)^(?:MemAvailable|SwapFree): *(\d+) kB", _read(_ROOT / "proc/meminfo"))
+    if len(free) == 2:
+        yield 1024 * sum(map(int, free))
+    memberships = _read(_ROOT / "proc/self/cgroup")
+    for line, mount, limit, usage, prefix in _CGROUPS:
+        for own in re.findall(line, memberships, re.MULTILINE):
+            group = Path(own.lstrip("/"))
+            for folder in (_ROOT / mount / path for path in (group, *group.parents)):
+                with suppress(ValueError):  # no such group here, or no limit
+                    if (most := int(_read(folder / limit))) < 2**62:
+                        # Cached files count as used, but make way.
+                        stat = _read(folder / "memory.stat")
+                        cached = re.findall(rf"(?m)^{prefix}(?:in)?active_file (\d+)", stat)
+                        yield most - int(_read(folder / usage) or 0) + sum(map(int, cached))
