@@ -41,7 +41,7 @@ class Call:
         self._point()
         self(1)
         self.ldwork = int(self.args[-2][0])
-        dwork = p.setdefault("dwork", np.zeros(5 * n * n + 64 * n))
+        dwork = p.setdefault("dwork", np.zeros(5 * n * n + 11 * 64 * 64))
         self.args[-2:] = dwork[: self.ldwork], self.ldwork
         self._point()
 

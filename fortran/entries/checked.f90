@@ -5,10 +5,11 @@ subroutine sg02cw_checked(flags, n, m, ld, a, e, g, x, f, k, xe, r, c, norms, dw
   use sg02cw_layouts, only: layout, both, with_part
   use sg02cw_sums, only: expand
   use sg02cw_modes, only: mode, arg_count, bad_ldwork, decode, check_leading_dimensions, norm_count
-  use sg02cw_workspace, only: minimal_ldwork, optimal_ldwork, expands_x, suits_tiles
+  use sg02cw_workspace, only: minimal_ldwork, optimal_ldwork, expands_x, suits_tiles, fits_stack, &
+                              tile_length
   use sg02cw_problems, only: problem, argument_layouts, pose
   use sg02cw_evaluation, only: evaluate
-  use sg02cw_tiled, only: evaluate_in_tiles
+  use sg02cw_tiled, only: evaluate_on_stack, evaluate_in_tiles
   implicit none
   character, intent(in) :: flags(7)
   integer, intent(in) :: n, m, ld(arg_count), ldwork
@@ -32,8 +33,12 @@ subroutine sg02cw_checked(flags, n, m, ld, a, e, g, x, f, k, xe, r, c, norms, dw
   if (ldwork /= optimum_query) then
     if (n == 0) then
       norms(1:norm_count(s)) = zero
-    else if (suits_tiles(s)) then
-      call evaluate_in_tiles(s, ld, a, e, g, x, f, k, xe, r, c, norms)
+    else if (.not. suits_tiles(s)) then
+      call evaluate_in_place()
+    else if (fits_stack(s)) then
+      call evaluate_on_stack(s, ld, a, e, g, x, f, k, xe, r, c, norms)
+    else if (ldwork >= tile_length(s)) then
+      call evaluate_in_tiles(s, ld, a, e, g, x, f, k, xe, r, c, norms, dwork, ldwork)
     else
       call evaluate_in_place()
     end if

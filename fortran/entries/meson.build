@@ -1,5 +1,5 @@
 # libsg02cw. XERBLA is left undefined for the program, or its BLAS, to supply.
-sources = ['sg02cw.f90', 'c_entry.f90', 'unshared.f90']
+sources = ['sg02cw.f90', 'c_entry.f90']
 exports = []
 if host_machine.system() == 'windows'
   # A DLL cannot leave it undefined, and scipy-openblas32 has it only under another name.

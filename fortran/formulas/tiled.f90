@@ -1,30 +1,40 @@
-!> A small problem is copied into tiles on the stack, and evaluated there without workspace.
+!> A small problem is copied into tiles, on the stack or in DWORK, and evaluated there.
 module sg02cw_tiled
   use sg02cw_kinds, only: dp, long, lanes, zero
   use sg02cw_layouts, only: layout, general, upper, lower, both, plain, padded
   use sg02cw_padding, only: to_tile, from_tile
   use sg02cw_modes, only: mode, given_g, arg_a, arg_e, arg_g, arg_x, arg_f, arg_k, arg_xe, arg_r, &
                           arg_c, arg_count, referenced
-  use sg02cw_workspace, only: pool_length, in_tiles
+  use sg02cw_workspace, only: stack_length, in_tiles
   use sg02cw_problems, only: problem
   use sg02cw_evaluation, only: evaluate
   implicit none
   private
-  public :: evaluate_in_tiles
+  public :: evaluate_on_stack, evaluate_in_tiles
 
 contains
 
-  recursive subroutine evaluate_in_tiles(s, ld, a, e, g, x, f, k, xe, r, c, norms)
+  recursive subroutine evaluate_on_stack(s, ld, a, e, g, x, f, k, xe, r, c, norms)
     type(mode), intent(in) :: s
     integer, intent(in) :: ld(arg_count)
     real(dp), intent(in) :: a(*), e(*), g(*), x(*), f(*), k(*), xe(*)
     real(dp), intent(inout) :: r(*), c(*), norms(*)
-    real(dp) :: pool(pool_length)
+    real(dp) :: pool(stack_length)
+
+    pool(1:lanes) = zero  ! a vector store makes the compiler align the array
+    call evaluate_in_tiles(s, ld, a, e, g, x, f, k, xe, r, c, norms, pool, stack_length)
+  end subroutine evaluate_on_stack
+
+  !> The pool holds at least `tile_length`.
+  subroutine evaluate_in_tiles(s, ld, a, e, g, x, f, k, xe, r, c, norms, pool, length)
+    type(mode), intent(in) :: s
+    integer, intent(in) :: ld(arg_count), length
+    real(dp), intent(in) :: a(*), e(*), g(*), x(*), f(*), k(*), xe(*)
+    real(dp), intent(inout) :: r(*), c(*), norms(*), pool(length)
     type(problem) :: p
     logical :: used(arg_count)
     integer :: start(arg_count), free, triangle
 
-    pool(1:lanes) = zero  ! a vector store makes the compiler align the array
     used = referenced(s)
     triangle = merge(upper, lower, s%upper)
     start = 1
@@ -56,7 +66,7 @@ contains
     call evaluate(p, pool(start(arg_a)), pool(start(arg_e)), pool(start(arg_g)), &
                   pool(start(arg_x)), pool(start(arg_f)), pool(start(arg_k)), pool(start(arg_xe)), &
                   pool(start(arg_r)), pool(start(arg_c)), norms, pool(free), &
-                  int(pool_length - free, long))
+                  int(length - free, long))
     if (s%wants_r) call from_tile(pool(start(arg_r)), s%n, s%n, ld(arg_r), triangle, r)
     if (s%wants_c) call from_tile(pool(start(arg_c)), s%n, s%n, ld(arg_c), general, c)
 

@@ -4,15 +4,16 @@
 module sg02cw_workspace
   use sg02cw_kinds, only: dp, long, patch, largest_tile
   use sg02cw_layouts, only: padded
-  use sg02cw_modes, only: mode, given_g, given_d, arg_x, arg_count, referenced, y_is_x
+  use sg02cw_modes, only: mode, given_g, given_d, arg_x, arg_count, shapes, referenced, y_is_x
   implicit none
   private
   public :: minimal_ldwork, optimal_ldwork, ample_columns, needed_columns
-  public :: forms_y, forms_g, expands_x, suits_tiles, in_tiles
+  public :: forms_y, forms_g, expands_x, suits_tiles, in_tiles, fits_stack, tile_length
 
-  !> Doubles that the routine keeps on the stack for tiles (80 KB). No mode holds more than seven
-  !> squares and three N-by-M matrices, or nine squares and one such.
-  integer, parameter, public :: pool_length = 10 * largest_tile**2 + 1
+  !> Doubles that the routine keeps on the stack for tiles (54 KB). No mode holds more than ten, so
+  !> all fit up to this order.
+  integer, parameter, public :: stack_length = 6912
+  integer, parameter :: surely_fitting = 24
 
 contains
 
@@ -30,17 +31,40 @@ contains
     integer(long) :: columns
 
     optimal_ldwork = minimum
-    if (suits_tiles(s)) return
+    if (suits_tiles(s)) then
+      if (.not. fits_stack(s)) optimal_ldwork = max(minimum, real(tile_length(s), dp))
+      return
+    end if
     columns = ample_columns(s) + merge(s%n, 0, wants_whole_x(s))
     optimal_ldwork = max(minimum, min(real(s%n, dp) * real(columns, dp), real(huge(1), dp)))
   end function optimal_ldwork
 
-  !> Such a problem is evaluated in tiles, and the routine uses none of its workspace.
+  !> Such a problem is evaluated in tiles, if there is room for them.
   pure logical function suits_tiles(s)
     type(mode), intent(in) :: s
 
     suits_tiles = s%n <= largest_tile .and. s%m <= largest_tile
   end function suits_tiles
+
+  !> For a problem that suits tiles.
+  pure logical function fits_stack(s)
+    type(mode), intent(in) :: s
+
+    fits_stack = max(s%n, s%m) <= surely_fitting
+    if (.not. fits_stack) fits_stack = tile_length(s) <= stack_length
+  end function fits_stack
+
+  !> Elements for a copy of every matrix, and for the formulas. One more is never read, and gives
+  !> the formulas' workspace a start even if it is empty.
+  pure integer function tile_length(s)
+    type(mode), intent(in) :: s
+    type(mode) :: t
+    integer :: rows(arg_count), cols(arg_count)
+
+    t = in_tiles(s)
+    call shapes(t, rows, cols)
+    tile_length = sum(rows * cols, mask=referenced(s)) + t%n * int(ample_columns(t)) + 1
+  end function tile_length
 
   !> The mode whose workspace is that of the tiles.
   pure function in_tiles(s) result(t)

@@ -1,14 +1,14 @@
-!> The product of bundles: `lanes` small problems at once, one to a vector lane.
+!> Products and sums of bundles: `lanes` small problems at once, one to a vector lane.
 !>
 !> No lane is wasted on an odd order or on a triangle, and a transpose costs nothing.
 module sg02cw_bundles
-  use sg02cw_kinds, only: dp, long, lanes, zero
+  use sg02cw_kinds, only: dp, long, lanes, zero, one, two
   use sg02cw_features, only: vectors
   use sg02cw_layouts, only: layout, upper, lower, down, across, at, row_range
   use sg02cw_registers, only: store
   implicit none
   private
-  public :: bundle_product
+  public :: bundle_product, bundle_add_and_square, bundle_mirror
 
   !> The block of C that the registers hold.
   integer, parameter :: height = min(4, vectors / 4), breadth = height
@@ -21,9 +21,11 @@ contains
     real(dp), intent(inout) :: c(*)
     type(layout), intent(in) :: la, lb, lc
     real(dp) :: t(lanes, 0:height - 1, 0:breadth - 1)
-    integer(long) :: rows(0:height - 1), cols(0:breadth - 1), ia, ib
+    integer(long) :: rows(0:height - 1), cols(0:breadth - 1), ia, ib, a_step, b_step
     integer :: top, left, first, last, i, j, p
 
+    a_step = across(la)
+    b_step = down(lb)
     do left = 1, lc%cols, breadth
       !GCC$ unroll 4
       do j = 0, breadth - 1
@@ -45,8 +47,8 @@ contains
           do j = 0, breadth - 1
             !GCC$ unroll 4
             do i = 0, height - 1
-              ia = rows(i) + p * across(la)
-              ib = cols(j) + p * down(lb)
+              ia = rows(i) + p * a_step
+              ib = cols(j) + p * b_step
               t(:, i, j) = t(:, i, j) + a(ia:ia + lanes - 1) * b(ib:ib + lanes - 1)
             end do
           end do
@@ -62,5 +64,51 @@ contains
       end do
     end do
   end subroutine bundle_product
+
+  !> R := R + alpha (S + S') if paired, else R := R + alpha S, for a triangle R of order n.
+  !> S is stored in full if paired, else like R. `squares` are the sums of its squares.
+  pure subroutine bundle_add_and_square(n, part, alpha, s, paired, r, squares)
+    integer, intent(in) :: n, part
+    real(dp), intent(in) :: alpha, s(lanes, n, n)
+    logical, intent(in) :: paired
+    real(dp), intent(inout) :: r(lanes, n, n)
+    real(dp), intent(out) :: squares(lanes)
+    real(dp) :: sums(lanes)
+    integer :: i, j
+
+    sums = zero
+    do j = 1, n
+      sums = sums + s(:, j, j)**2
+      r(:, j, j) = r(:, j, j) + (merge(two, one, paired) * alpha) * s(:, j, j)
+      !GCC$ novector
+      do i = merge(j + 1, 1, part == lower), merge(j - 1, n, part == upper)
+        if (paired) then
+          sums = sums + (s(:, i, j)**2 + s(:, j, i)**2)
+          r(:, i, j) = r(:, i, j) + alpha * (s(:, i, j) + s(:, j, i))
+        else
+          sums = sums + (two * s(:, i, j)) * s(:, i, j)
+          r(:, i, j) = r(:, i, j) + alpha * s(:, i, j)
+        end if
+      end do
+    end do
+    squares = sums
+  end subroutine bundle_add_and_square
+
+  !> Fills the other triangle of C.
+  pure subroutine bundle_mirror(n, part, c)
+    integer, intent(in) :: n, part
+    real(dp), intent(inout) :: c(lanes, n, n)
+    integer :: i, j, lane
+
+    do j = 1, n
+      !GCC$ novector
+      do i = merge(j + 1, 1, part == upper), merge(n, j - 1, part == upper)
+        !GCC$ ivdep
+        do lane = 1, lanes
+          c(lane, i, j) = c(lane, j, i)
+        end do
+      end do
+    end do
+  end subroutine bundle_mirror
 
 end module sg02cw_bundles

@@ -14,5 +14,5 @@ module sg02cw_kinds
   !> Order of a square buffer on the stack (32 KB).
   integer, parameter, public :: patch = 64
   !> A tile's rows and columns are padded to a multiple of `side`, and are at most `largest_tile`.
-  integer, parameter, public :: side = 4, largest_tile = 32
+  integer, parameter, public :: side = 4, largest_tile = patch
 end module sg02cw_kinds

@@ -6,11 +6,11 @@ module sg02cw_matrices
                             halves, quarter, footprint
   use sg02cw_sums, only: plain_add, add_and_square, plain_mirror
   use sg02cw_products, only: large, plain_product, rank_2k_suits, rank_2k_update
-  use sg02cw_bundles, only: bundle_product
+  use sg02cw_bundles, only: bundle_product, bundle_add_and_square, bundle_mirror
   use sg02cw_tiles, only: tile_add, tile_product, tile_add_and_square
   use sg02cw_padding, only: mirror_tile
-  use sg02cw_twofold, only: twofold_add, twofold_product
-  use sg02cw_norms, only: frobenius, norm_from_squares, joint_norm
+  use sg02cw_twofold, only: twofold_mirror, twofold_add, twofold_product
+  use sg02cw_norms, only: frobenius, norm_from_squares, lane_norms, joint_norm
   implicit none
   private
   public :: add, mirror, multiply, add_half_product, add_pair, add_measured
@@ -32,13 +32,17 @@ contains
     end if
   end subroutine add
 
-  !> Fills the triangle of C that its layout does not store.
+  !> Fills the triangle of C that its layout does not store. Only a plain C may have gaps.
   subroutine mirror(c, lc)
     real(dp), intent(inout) :: c(*)
     type(layout), intent(in) :: lc
 
     if (lc%tiled) then
       call mirror_tile(lc%ld, lc%part, c)
+    else if (lc%width == bundle) then
+      call bundle_mirror(lc%rows, lc%part, c)
+    else if (lc%width == twofold) then
+      call twofold_mirror(lc%rows, lc%part, c)
     else
       call plain_mirror(c, lc)
     end if
@@ -91,7 +95,7 @@ contains
     integer(long) :: ig, iy(2), iw(2)
     integer :: edge(0:2), i
 
-    if (lg%rows <= smallest_block .or. is_triangle(ly)) then
+    if (lg%rows <= smallest_block .or. lg%tiled .or. is_triangle(ly)) then
       call multiply(half * alpha, g, lg, y, ly, one, w, lw)
       return
     end if
@@ -183,7 +187,7 @@ contains
     integer, intent(in) :: skip
     logical, intent(in) :: paired, measured
     type(layout) :: ls
-    real(dp) :: squares
+    real(dp) :: squares, lane_squares(lanes)
 
     if (lr%tiled) then
       ls = layout(lr%rows, lr%cols, lr%ld, merge(general, lr%part, paired), plain, &
@@ -200,6 +204,11 @@ contains
       ls = dense(lr%rows, lr%cols, lr%width)
     end if
     call multiply_rows(a, la, skip, b, lb, s, ls)
+    if (lr%width == bundle) then
+      call bundle_add_and_square(lr%rows, lr%part, alpha, s, paired, r, lane_squares)
+      call lane_norms(lane_squares, s, ls, norm)
+      return
+    end if
     ! One pass by blocks, save where two by columns would stream better from memory.
     if (lr%width == plain .and. is_triangle(lr) .and. (paired .or. lr%rows < large)) then
       call add_and_square(alpha, s, stored(ls), paired, r, lr, squares)

@@ -2,11 +2,11 @@
 module sg02cw_norms
   use sg02cw_kinds, only: dp, long, lanes, zero, one, two
   use sg02cw_layouts, only: layout, dense, plain, twofold, stored, is_triangle, at, &
-                            row_range
+                            row_range, footprint
   use sg02cw_blocks, only: get_lanes, lane_sum
   implicit none
   private
-  public :: frobenius, norm_from_squares, joint_norm
+  public :: frobenius, norm_from_squares, lane_norms, joint_norm
 
   !> Above this, squares lost to underflow (2**62 of them at most) are below a sum's last digit.
   real(dp), parameter :: least_safe_sum = 2.0_dp**(-900)
@@ -19,7 +19,6 @@ contains
     type(layout), intent(in) :: la
     real(dp), intent(inout) :: norm(*)
     real(dp) :: sums(lanes)
-    integer :: lane
 
     if (la%width == twofold) then
       norm(1) = scaled_norm(a, stored(la))
@@ -28,14 +27,24 @@ contains
     call sum_squares(a, stored(la), sums)
     if (la%width == plain) then
       norm(1) = norm_from_squares(lane_sum(sums), a, la)
-    else if (all(is_safe(sums))) then
-      norm(1:lanes) = sqrt(sums)
     else
-      do lane = 1, lanes
-        norm(lane) = norm_from_squares(sums(lane), a(lane), la)
-      end do
+      call lane_norms(sums, a, la, norm)
     end if
   end subroutine frobenius
+
+  !> `norm_from_squares` for each lane of a bundle.
+  subroutine lane_norms(squares, a, la, norms)
+    real(dp), intent(in) :: squares(lanes), a(*)
+    type(layout), intent(in) :: la
+    real(dp), intent(out) :: norms(lanes)
+    integer :: lane
+
+    norms = sqrt(squares)
+    if (count(is_safe(squares)) == lanes) return
+    do lane = 1, lanes
+      norms(lane) = norm_from_squares(squares(lane), a(lane), la)
+    end do
+  end subroutine lane_norms
 
   !> The norm of A, from the plain sum of its squares unless that is out of range.
   function norm_from_squares(squares, a, la) result(norm)
@@ -72,8 +81,8 @@ contains
     integer :: j, first, last
 
     sums = zero
-    if (.not. is_triangle(la) .and. la%ld == la%rows) then
-      call add_squares(int(la%rows, long) * la%cols * la%width, a, sums)
+    if (.not. is_triangle(la) .and. (la%tiled .or. la%ld == la%rows)) then
+      call add_squares(footprint(la), a, sums)
       return
     end if
     diagonal = zero
@@ -94,10 +103,15 @@ contains
     integer(long) :: j
 
     partial = zero
+    rest = zero
     !GCC$ novector
-    do j = 0, length / lanes - 1
+    do j = 0, length / lanes - 2, 2
       partial = partial + a(:, j)**2
+      rest = rest + a(:, j + 1)**2
     end do
+    partial = partial + rest
+    if (j < length / lanes) partial = partial + a(:, j)**2
+    j = length / lanes
     if (j * lanes < length) then
       call get_lanes(a(1, j), length - j * lanes, rest)
       partial = partial + rest**2

@@ -4,10 +4,10 @@
 !> first item's first element, the steps to the next row and to the next column, and then the
 !> step along each axis of the stack, which is zero where the input is shared.
 module sg02cw_cursors
-  use sg02cw_kinds, only: long
+  use sg02cw_kinds, only: long, lanes
   implicit none
   private
-  public :: cursor_at, advance
+  public :: cursor_at, take_items
 
   !> Rows: A, E, G, X, F, K, XE, and Q in the place of R.
   integer, parameter, public :: inputs = 8
@@ -40,6 +40,21 @@ contains
       here%start = here%start + here%position(axis) * table(:, step_across + axis)
     end do
   end subroutine cursor_at
+
+  !> Where the inputs of the next item, or of the next `lanes` items, start.
+  pure subroutine take_items(count, axes, extent, table, here, start)
+    integer, intent(in) :: count, axes
+    integer(long), intent(in) :: extent(axes), table(inputs, step_across + axes)
+    type(cursor), intent(inout) :: here
+    integer(long), intent(inout) :: start(inputs, lanes)
+    integer :: lane
+
+    !GCC$ novector
+    do lane = 1, count
+      start(:, lane) = here%start
+      call advance(axes, extent, table, here)
+    end do
+  end subroutine take_items
 
   pure subroutine advance(axes, extent, table, here)
     integer, intent(in) :: axes

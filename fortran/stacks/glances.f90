@@ -112,8 +112,17 @@ contains
     real(dp), dimension(lanes) :: total, gap, above, below
     integer :: i, j
 
-    total = zero
     gap = zero
+    do j = 1, n
+      !GCC$ novector
+      do i = 1, j
+        gap = gap + abs(s(:, i, j) - s(:, j, i))
+      end do
+    end do
+    symmetrise_bundle = lane_sum(gap) <= zero
+    if (symmetrise_bundle) return
+
+    total = zero
     do j = 1, n
       total = total + abs(s(:, j, j))
       !GCC$ novector
@@ -121,7 +130,6 @@ contains
         above = s(:, i, j)
         below = s(:, j, i)
         total = total + (abs(above) + abs(below))
-        gap = gap + abs(above - below)
         above = mean(above, below)
         s(:, i, j) = above
         s(:, j, i) = above

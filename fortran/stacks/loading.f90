@@ -27,7 +27,7 @@ contains
     type(request), intent(in) :: q
     type(source), intent(in) :: given(inputs)
     real(dp), intent(in) :: tolerance(inputs)
-    integer(long), intent(in) :: start(lanes, inputs)
+    integer(long), intent(in) :: start(inputs, lanes)
     real(dp), intent(inout) :: memory(*)
     integer, intent(out) :: verdict
     integer(long) :: copy
@@ -37,12 +37,12 @@ contains
     verdict = doubtful
     do arg = 1, inputs
       if (.not. q%used(arg)) cycle
-      is_loaded = start(1, arg) == b%loaded(1, arg)
+      is_loaded = start(arg, 1) == b%loaded(1, arg)
       if (b%arithmetic == in_bundles) then
-        if (is_loaded) is_loaded = all(start(:, arg) == b%loaded(:, arg))
-        b%loaded(:, arg) = start(:, arg)
+        if (is_loaded) is_loaded = all(start(arg, :) == b%loaded(:, arg))
+        b%loaded(:, arg) = start(arg, :)
       end if
-      b%loaded(1, arg) = start(1, arg)
+      b%loaded(1, arg) = start(arg, 1)
       copy = b%input(arg)
       if (arg == arg_r) then
         ! R overwrites Q, so Q gets a copy of its own once it is seen to be shared.
@@ -54,9 +54,9 @@ contains
       end if
 
       if (b%arithmetic == in_bundles) then
-        call gather(memory, start(:, arg), given(arg), memory(copy))
+        call gather(memory, b%loaded(:, arg), given(arg), memory(copy))
       else
-        call load_tile(memory(readable(b, given, arg, start(1, arg), memory)), given(arg)%l, &
+        call load_tile(memory(readable(b, given, arg, start(arg, 1), memory)), given(arg)%l, &
                        memory(copy))
       end if
       if (q%symmetric(arg)) then
@@ -100,7 +100,7 @@ contains
     type(request), intent(in) :: q
     type(source), intent(in) :: given(inputs)
     real(dp), intent(in) :: tolerance(inputs)
-    integer(long), intent(in) :: start(lanes, inputs)
+    integer(long), intent(in) :: start(inputs, lanes)
     real(dp), intent(inout) :: memory(*)
     integer, intent(out) :: verdict, culprit
     integer(long) :: here(inputs)
@@ -111,8 +111,8 @@ contains
     if (q%equation) b%loaded(1, arg_x) = 0
     do arg = 1, inputs
       culprit = arg
-      if (.not. q%used(arg) .or. (start(1, arg) == b%loaded(1, arg) .and. arg /= arg_r)) cycle
-      here(arg) = readable(b, given, arg, start(1, arg), memory)
+      if (.not. q%used(arg) .or. (start(arg, 1) == b%loaded(1, arg) .and. arg /= arg_r)) cycle
+      here(arg) = readable(b, given, arg, start(arg, 1), memory)
       if (q%symmetric(arg)) then
         call load_symmetric(b, q, arg, here(arg), given(arg)%l, tolerance(arg), memory, verdict)
       else
@@ -121,7 +121,7 @@ contains
           if (.not. is_finite(memory(here(arg)), given(arg)%l)) verdict = not_finite
         end if
       end if
-      b%loaded(1, arg) = merge(start(1, arg), 0_long, verdict == sound)
+      b%loaded(1, arg) = merge(start(arg, 1), 0_long, verdict == sound)
       if (verdict /= sound) return
     end do
 

@@ -37,7 +37,7 @@ contains
 
     if (q%accurate .or. .not. suits_tiles(q%s)) then
       fastest = surest(q)
-    else if (items >= lanes .and. q%s%n <= 7 .and. q%s%m <= 16) then
+    else if (items >= lanes .and. q%s%n <= 14 .and. q%s%m <= 16) then
       fastest = in_bundles
     else
       fastest = in_a_tile

@@ -7,7 +7,7 @@ subroutine sg02cw_stack(words, tolerance, n, m, ldwork, axes, extent, table, ori
                         first, last, memory, fault)
   use sg02cw_kinds, only: dp, long, lanes
   use sg02cw_verdicts, only: sound, not_finite, weight_overflows, weight_singular
-  use sg02cw_cursors, only: cursor, inputs, step_across, cursor_at, advance
+  use sg02cw_cursors, only: cursor, inputs, step_across, cursor_at, take_items
   use sg02cw_requests, only: request, source, word_count, outputs, read_request, describe_sources
   use sg02cw_plans, only: in_bundles, in_place, fastest, surest
   use sg02cw_benches, only: bench, set_up, compute
@@ -25,8 +25,8 @@ subroutine sg02cw_stack(words, tolerance, n, m, ldwork, axes, extent, table, ori
   type(results) :: o
   type(cursor) :: here
   type(bench) :: b
-  integer(long) :: item, doubts_end, start(lanes, inputs)
-  integer :: info, arithmetic, lane, verdict, culprit
+  integer(long) :: item, doubts_end, start(inputs, lanes)
+  integer :: info, arithmetic, verdict, culprit
 
   call read_request(words, n, m, q, info)
   call describe_sources(q, table, given)
@@ -39,10 +39,7 @@ subroutine sg02cw_stack(words, tolerance, n, m, ldwork, axes, extent, table, ori
     item = here%item
     arithmetic = merge(surest(q), fastest(q, last - item), item < doubts_end)
     if (arithmetic /= b%arithmetic) call set_up(b, q, given, ldwork, arithmetic, scratch)
-    do lane = 1, merge(lanes, 1, arithmetic == in_bundles)
-      start(lane, :) = here%start
-      call advance(axes, extent, table, here)
-    end do
+    call take_items(merge(lanes, 1, arithmetic == in_bundles), axes, extent, table, here, start)
 
     if (arithmetic == in_place) b%result = place_of(o, item)
     if (arithmetic == surest(q)) then

@@ -2,7 +2,6 @@
 module sg02cw_staging
   use sg02cw_kinds, only: dp, long, lanes, zero, half
   use sg02cw_layouts, only: layout, stored, is_triangle, at
-  use sg02cw_blocks, only: turn
   use sg02cw_twofold, only: accumulate
   use sg02cw_requests, only: source
   implicit none
@@ -55,22 +54,13 @@ contains
     real(dp), intent(in) :: a(*)
     integer(long), intent(in) :: start(lanes)
     real(dp), intent(out) :: copy(lanes, length)
-    integer :: first, from, i, lane
+    integer :: i, lane
 
-    if (length < lanes) then
-      do i = 1, length
-        copy(:, i) = a(start + (i - 1))
-      end do
-      return
-    end if
-    do first = 0, length - 1, lanes
-      from = min(first, length - lanes)  ! the last block overlaps the one before
-      !GCC$ unroll 1
-      do i = 1, lanes
-        !GCC$ unroll 8
-        do lane = 1, lanes
-          copy(lane, from + i) = a(start(lane) + (from - 1) + i)
-        end do
+    !GCC$ novector
+    do i = 1, length
+      !GCC$ unroll 8
+      do lane = 1, lanes
+        copy(lane, i) = a(start(lane) + i - 1)
       end do
     end do
   end subroutine gather_run
@@ -80,18 +70,13 @@ contains
     integer, intent(in) :: length
     real(dp), intent(in) :: copy(lanes, length)
     real(dp), intent(out) :: a(length, lanes)
-    real(dp) :: t(lanes, lanes)
-    integer :: first, from, lane
+    integer :: i, lane
 
-    if (length < lanes) then
-      a = transpose(copy)
-      return
-    end if
-    do first = 0, length - 1, lanes
-      from = min(first, length - lanes)
-      call turn(copy(1, from + 1), lanes, t)
+    !GCC$ novector
+    do i = 1, length
+      !GCC$ vector
       do lane = 1, lanes
-        a(from + 1:from + lanes, lane) = t(:, lane)
+        a(i, lane) = copy(lane, i)
       end do
     end do
   end subroutine scatter

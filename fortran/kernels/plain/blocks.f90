@@ -5,7 +5,8 @@
 !> edges and diagonals cost little more than the inside. A copy is written `one * a`, which the
 !> compiler keeps in registers where it would send `a` through memory.
 module sg02cw_blocks
-  use sg02cw_kinds, only: dp, long, lanes, zero, one
+  use sg02cw_kinds, only: dp, long, lanes, side, zero, one
+  use sg02cw_features, only: has_avx512
   use sg02cw_layouts, only: layout, general, upper, lower, is_triangle
   implicit none
   private
@@ -15,7 +16,7 @@ module sg02cw_blocks
   !> Entry (i, j) of a block with so many rows is stored if row(i, j, part) is no more than that.
   !> Each line below is a column.
   integer, parameter :: x = lanes + 1
-  integer(long), parameter, public :: lane(lanes) = (/ 1, 2, 3, 4, 5, 6, 7, 8 /)
+  integer(long), parameter :: lane(lanes) = (/ 1, 2, 3, 4, 5, 6, 7, 8 /)
   integer, parameter :: upper_rows(lanes**2) = (/ &
     1, x, x, x, x, x, x, x, &
     1, 2, x, x, x, x, x, x, &
@@ -148,9 +149,16 @@ contains
     call outline(lc, top, left, rows, cols, part)
     !GCC$ novector
     do j = 1, cols
-      do i = 1, lanes
-        if (row(i, j, part) <= rows) c(top + i - 1, left + j - 1) = t(i, j)
-      end do
+      if (has_avx512) then
+        do i = 1, lanes
+          if (row(i, j, part) <= rows) c(top + i - 1, left + j - 1) = t(i, j)
+        end do
+      else  ! some processors take longer over a masked store than over eight plain ones
+        !GCC$ novector
+        do i = merge(j, 1, part == lower), merge(j, int(rows), part == upper)
+          c(top + i - 1, left + j - 1) = t(i, j)
+        end do
+      end if
     end do
   end subroutine set_block
 
@@ -198,17 +206,30 @@ contains
     part = merge(l%part, general, top == left .and. is_triangle(l))
   end subroutine outline
 
-  !> T := A'. In this form it compiles to vector shuffles.
+  !> T := A'. The first form compiles to shuffles, which only AVX-512 does well.
   pure subroutine turn(a, lda, t)
     integer, intent(in) :: lda
     real(dp), intent(in) :: a(lda, *)
     real(dp), intent(out) :: t(lanes, lanes)
-    integer :: i, j
+    integer :: i, j, k
 
-    do j = 1, lanes
+    if (has_avx512) then
+      do j = 1, lanes
+        !GCC$ unroll 8
+        do i = 1, lanes
+          t(i, j) = a(j, i)
+        end do
+      end do
+      return
+    end if
+    !GCC$ unroll 2
+    do k = 0, side, side
       !GCC$ unroll 8
-      do i = 1, lanes
-        t(i, j) = a(j, i)
+      do j = 1, lanes
+        !GCC$ vector
+        do i = k + 1, k + side
+          t(i, j) = a(j, i)
+        end do
       end do
     end do
   end subroutine turn

@@ -4,7 +4,7 @@
 !> DGEMM. Here C is built a block at a time, from panels that hold `lanes` rows of A.
 module sg02cw_panels
   use sg02cw_kinds, only: dp, long, lanes, patch, zero, one
-  use sg02cw_features, only: vectors
+  use sg02cw_features, only: has_avx512
   use sg02cw_layouts, only: layout, upper, lower, stored, is_triangle, down, across, at
   use sg02cw_blocks, only: get_lanes, get_block, get_turned, get_symmetric, set_block, is_whole
   use sg02cw_registers, only: two_blocks, one_block, half_block
@@ -116,13 +116,13 @@ contains
 
       here = 1 + (left - 1) * b_across
       cols = min(lanes, lc%cols - left + 1)
-      if (vectors == 32 .and. cols == lanes .and. first < last) then
+      if (has_avx512 .and. cols == lanes .and. first < last) then
         call two_blocks(alpha, a(1, 0), a(1, 1), lda, inner, b(here), b_down, b_across, &
                         beta, blocks(0), blocks(gap), ld)
         return
       end if
       do i = first, last
-        if (vectors == 32 .and. cols > lanes / 2) then
+        if (has_avx512 .and. cols > lanes / 2) then
           call one_block(alpha, a(1, i), lda, inner, b(here), b_down, b_across, cols, &
                          beta, blocks((i - first) * gap), ld)
           cycle

@@ -4,7 +4,7 @@
 !> until its triangles fit a patch, which leaves nearly all the work to DGEMM.
 module sg02cw_products
   use sg02cw_kinds, only: dp, long, lanes, patch, zero, one
-  use sg02cw_features, only: vectors, has_dgemmt
+  use sg02cw_features, only: has_avx512, has_dgemmt
   use sg02cw_layouts, only: layout, general, upper, lower, plain, dense, transposed, &
                             is_triangle, halves, quarter
   use sg02cw_blas, only: dgemm, dgemmt, dsymm, dsyr2k
@@ -19,7 +19,7 @@ module sg02cw_products
   !> Up to this order, panels beat even a DGEMM that needs no transpose, unless it has kernels
   !> for small matrices, as a recent OpenBLAS has for AVX-512.
   integer, parameter :: small = 24
-  logical, parameter :: has_small_dgemm = vectors == 32 .and. has_dgemmt
+  logical, parameter :: has_small_dgemm = has_avx512 .and. has_dgemmt
 
 contains
 

@@ -5,8 +5,7 @@ module sg02cw_sums
   use sg02cw_kinds, only: dp, long, lanes, zero, half, one, two
   use sg02cw_layouts, only: layout, general, upper, lower, both, plain, stored, with_part, &
                             is_triangle, at, row_range
-  use sg02cw_blocks, only: lane, get_block, get_turned, get_symmetric, set_block, put_block, &
-                           lane_sum
+  use sg02cw_blocks, only: get_block, get_turned, get_symmetric, set_block, put_block, lane_sum
   implicit none
   private
   public :: plain_add, add_and_square, plain_mirror, expand
@@ -87,38 +86,20 @@ contains
     squares = lane_sum(sums) - diagonal
   end subroutine add_and_square
 
-  !> Fills the triangle of C that its layout does not store. A copy, so it suits every width.
+  !> Fills the triangle of a plain C that its layout does not store.
   subroutine plain_mirror(c, lc)
     real(dp), intent(inout) :: c(*)
     type(layout), intent(in) :: lc
-    type(layout) :: other, whole
     real(dp) :: t(lanes, lanes)
-    integer :: band, i, j, first, last
+    integer :: band, top, left, first, last
 
-    other = with_part(lc, upper + lower - lc%part)
-    whole = with_part(lc, both)
-    if (lc%width == plain) then
-      do band = 1, lc%rows, band_rows
-        do j = 1, lc%cols, lanes
-          call row_range(other, j, first, last)
-          do i = max(band, first), min(band + band_rows - 1, last), lanes
-            call get_symmetric(c, lc, i, j, t)
-            call set_block(t, c, whole, i, j)
-          end do
+    do band = 1, lc%rows, band_rows
+      do left = 1, lc%cols, lanes
+        call row_range(with_part(lc, upper + lower - lc%part), left, first, last)
+        do top = max(band, first), min(band + band_rows - 1, last), lanes
+          call get_symmetric(c, lc, top, left, t)
+          call set_block(t, c, with_part(lc, both), top, left)
         end do
-      end do
-      return
-    end if
-    do j = 1, lc%cols
-      call row_range(other, j, first, last)
-      !GCC$ novector
-      do i = first, last
-        if (i == j) cycle
-        if (lc%width == lanes) then
-          call add_run(int(lanes, long), one, c(at(whole, j, i)), zero, c(at(whole, i, j)))
-        else
-          call add_run(int(lc%width, long), one, c(at(whole, j, i)), zero, c(at(whole, i, j)))
-        end if
       end do
     end do
   end subroutine plain_mirror
@@ -156,18 +137,18 @@ contains
       do j = 0, whole - 1
         c(:, j) = alpha * a(:, j) + beta * c(:, j)
       end do
-      if (rest == 0) return
-      do i = 1, lanes
-        if (lane(i) <= rest) c(i, whole) = alpha * a(i, whole) + beta * c(i, whole)
+      !GCC$ novector
+      do i = 1, rest
+        c(i, whole) = alpha * a(i, whole) + beta * c(i, whole)
       end do
     else
       !GCC$ novector
       do j = 0, whole - 1
         c(:, j) = alpha * a(:, j)
       end do
-      if (rest == 0) return
-      do i = 1, lanes
-        if (lane(i) <= rest) c(i, whole) = alpha * a(i, whole)
+      !GCC$ novector
+      do i = 1, rest
+        c(i, whole) = alpha * a(i, whole)
       end do
     end if
   end subroutine add_run
@@ -195,11 +176,7 @@ contains
     do j = 1, lc%cols
       call row_range(lc, j, first, last)
       do i = first, last
-        if (lc%width == lanes) then
-          call add_run(int(lanes, long), alpha, a(at(la, j, i)), beta, c(at(lc, i, j)))
-        else
-          call add_run(int(lc%width, long), alpha, a(at(la, j, i)), beta, c(at(lc, i, j)))
-        end if
+        call add_run(int(lanes, long), alpha, a(at(la, j, i)), beta, c(at(lc, i, j)))
       end do
     end do
   end subroutine add_transposed

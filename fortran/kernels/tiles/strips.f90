@@ -1,7 +1,7 @@
 !> The product of tiles that are stored by columns, a strip of C at a time.
 module sg02cw_strips
   use sg02cw_kinds, only: dp, long, side, zero
-  use sg02cw_features, only: vectors
+  use sg02cw_features, only: has_avx512
   use sg02cw_layouts, only: upper, lower
   implicit none
   private
@@ -25,7 +25,7 @@ contains
         if (past - top == 4) then
           call strip_4(rows, inner, alpha, a(top), b(left * across), down, across, beta, c(top, left))
           top = top + 4
-        else if (vectors > 8 .and. past - top >= 16) then
+        else if (has_avx512 .and. past - top >= 16) then
           call strip_16(rows, inner, alpha, a(top), b(left * across), down, across, beta, c(top, left))
           top = top + 16
         else if (past - top == 8 .or. past - top == 16) then

@@ -1,6 +1,6 @@
 !> Sums and products of tiles: small matrices, padded with zeros to whole 4-by-4 blocks.
 !>
-!> Up to order 32, edges cost more than the arithmetic. Here there are none. A triangle holds its
+!> At these orders, edges cost as much as the arithmetic. Here there are none. A triangle holds its
 !> diagonal blocks whole, and every operation leaves the padding zero.
 module sg02cw_tiles
   use sg02cw_kinds, only: dp, long, side, largest_tile, zero, half, one, two

@@ -12,7 +12,8 @@ module sg02cw_twofold
   use sg02cw_layouts, only: layout, upper, lower, transposed, across, at, row_range
   implicit none
   private
-  public :: widen, narrow, add_plain, twofold_add, twofold_product, accumulate, split, two_sum
+  public :: widen, narrow, add_plain, twofold_mirror, twofold_add, twofold_product
+  public :: accumulate, split, two_sum
 
   !> Terms that are summed before the low part is folded back, and columns of B split at a time.
   integer, parameter :: depth = 32, breadth = 32
@@ -69,6 +70,20 @@ contains
       end do
     end do
   end subroutine add_plain
+
+  !> Fills the other triangle of C.
+  pure subroutine twofold_mirror(n, part, c)
+    integer, intent(in) :: n, part
+    real(dp), intent(inout) :: c(2, n, n)
+    integer :: i, j
+
+    do j = 1, n
+      do i = merge(j + 1, 1, part == upper), merge(n, j - 1, part == upper)
+        c(1, i, j) = c(1, j, i)
+        c(2, i, j) = c(2, j, i)
+      end do
+    end do
+  end subroutine twofold_mirror
 
   !> C := alpha A + beta C on the stored part of C.
   subroutine twofold_add(alpha, a, la, beta, c, lc)
