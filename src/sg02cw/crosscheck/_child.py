@@ -1,28 +1,35 @@
 """The process that loads the other library. It is run as a script, without NumPy or its BLAS.
 
-Calls are made in a fork, which is cheap to replace when the library stops, crashes or hangs.
+It is started again whenever the library stops, crashes or hangs, so it imports little.
 """
 
 import ctypes
+import faulthandler
+import marshal
 import os
-import resource
-import signal
 import sys
-from collections.abc import Callable
-from multiprocessing.connection import Connection
+from io import BufferedIOBase
 
 SYMBOLS = ("sg02cw_", "SG02CW", "SG02CW_")
 LOADING_TIME = 8  # seconds
 UNTOUCHED = 0x5A5A5A5A
 
-Routine = Callable[..., None]
+
+def send(pipe: BufferedIOBase, message: tuple[object, ...]) -> None:
+    """Write a tuple of numbers, strings, bytes and lists."""
+    data = marshal.dumps(message)  # type: ignore[arg-type]
+    pipe.write(len(data).to_bytes(8, "little") + data)
+    pipe.flush()
 
 
-def load(path: str) -> Routine:
+def receive(pipe: BufferedIOBase) -> bytes:
+    """The next message, for `marshal.loads`, which raises EOFError if the other side has ended."""
+    return pipe.read(int.from_bytes(pipe.read(8), "little"))
+
+
+def load(path: str) -> "ctypes._NamedFuncPointer":
     """The library's SG02CW, or OSError with the reason why not."""
-    signal.alarm(LOADING_TIME)
-    library = ctypes.CDLL(path, os.RTLD_NOW)
-    signal.alarm(0)
+    library = ctypes.CDLL(path)
     for symbol in SYMBOLS:
         if hasattr(library, symbol):
             return library[symbol]
@@ -32,7 +39,11 @@ def load(path: str) -> Routine:
 
 
 def call(
-    routine: Routine, flags: bytes, integers: list[int], starts: list[int], pool: bytearray
+    routine: "ctypes._NamedFuncPointer",
+    flags: bytes,
+    integers: list[int],
+    starts: list[int],
+    pool: bytearray,
 ) -> tuple[int, bool]:
     """INFO, and whether it was written as a 64-bit integer. The arrays are in the pool."""
     # Each integer is followed by its sign, so that a 64-bit library reads the same number.
@@ -50,30 +61,43 @@ def call(
     return slots[-2], slots[-1] != UNTOUCHED
 
 
-def serve(routine: Routine, parent: Connection) -> None:
-    """Answer calls until the process ends. A timer ends it if one takes too long."""
-    while True:
-        seconds, flags, integers, starts, pool = parent.recv()
-        signal.setitimer(signal.ITIMER_REAL, seconds)
-        info, wide = call(routine, flags, integers, starts, pool)
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        parent.send((info, wide, pool))
+def crash_quietly() -> None:
+    """Without a dialog or a core file."""
+    if sys.platform == "win32":
+        ctypes.windll.kernel32.SetErrorMode(3)
+    else:
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
 
-def main(path: str, descriptor: str) -> None:
-    """Send None or why the library is unusable, then an answer or an exit status for each call."""
-    parent = Connection(int(descriptor))
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+def main(path: str) -> None:
+    """Send why the library is unusable, if it is, and then answer calls until they end.
+
+    A timer, which needs neither signals nor the GIL, ends the process if the library hangs.
+    """
+    # The library must neither read nor write the pipes, which came as standard input and output.
+    calls, answers = open(os.dup(0), "rb"), open(os.dup(1), "wb")  # noqa: SIM115
+    for descriptor in (0, 1):
+        os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
+    crash_quietly()
+    faulthandler.dump_traceback_later(LOADING_TIME, exit=True)
     try:
         routine = load(path)
     except OSError as error:
-        parent.send(str(error))
+        send(answers, (str(error),))
         return
-    parent.send(None)
-    while worker := os.fork():
-        parent.send(os.waitstatus_to_exitcode(os.waitpid(worker, 0)[1]))
-    serve(routine, parent)
+    answer: tuple[object, ...] = ("",)
+    while True:
+        faulthandler.cancel_dump_traceback_later()
+        send(answers, answer)
+        seconds, flags, integers, starts, data = marshal.loads(receive(calls))
+        faulthandler.dump_traceback_later(seconds, exit=True)
+        pool = bytearray(data)
+        try:
+            answer = (*call(routine, flags, integers, starts, pool), pool)
+        except OSError:  # how ctypes reports a crash on Windows
+            os.abort()
 
 
 if __name__ == "__main__":

@@ -1,0 +1,35 @@
+# shellcheck shell=bash
+# Sourced by each job, which then runs in a scratch directory of its own.
+set -euo pipefail
+checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+example=$checkout/examples/slicot_style
+sweep=$checkout/tests/programs/sweep.f90
+openblas=$(grep -o 'scipy-openblas32==[0-9.]*' "$checkout/pyproject.toml")
+export PATH=$checkout/.venv/bin:$PATH PIP_DISABLE_PIP_VERSION_CHECK=1 OPENBLAS_NUM_THREADS=1
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+
+# Shows a command's output only if it fails.
+quietly() { "$@" >"$scratch/log" 2>&1 || { cat "$scratch/log"; return 1; }; }
+
+# Runs SLICOT's style of example program, given as a command.
+matches_example() { "$@" <"$example/SG02CW.dat" | diff --strip-trailing-cr - "$example/SG02CW.res"; }
+
+# Builds libsg02cw with these options of Meson, and installs it in ./prefix.
+install_library() {
+  quietly meson setup build "$checkout" -Dpython=false --prefix="$scratch/prefix" --libdir=lib "$@"
+  quietly meson install -C build
+}
+
+# Installs these arguments of pip in ./venv, with what the package's tests need.
+install_package() {
+  python -m venv venv
+  quietly venv/bin/pip install --no-compile pytest hypothesis scipy "$@"
+}
+
+# Runs tests/test_NAME.py for each name, with the Python in $interpreter or else that of ./venv.
+check_package() {
+  local files=("${@/#/$checkout/tests/test_}")
+  "${interpreter:-venv/bin/python}" -m pytest -q -p no:cacheprovider "${files[@]/%/.py}"
+}
