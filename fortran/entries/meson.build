@@ -12,7 +12,8 @@ endif
 
 libsg02cw = both_libraries(
   'sg02cw', sources,
-  c_args: '-DSG02CW_XERBLA_ALIAS', link_whole: cores, dependencies: core_dependencies,
+  fortran_args: core_args, c_args: '-DSG02CW_XERBLA_ALIAS',
+  link_whole: cores, dependencies: core_dependencies,
   link_args: exports, link_depends: 'exports.map', vs_module_defs: 'exports.def',
   override_options: ['b_lundef=false'], version: meson.project_version(), install: true,
 )
