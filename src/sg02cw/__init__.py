@@ -2,13 +2,21 @@
 
 An independent implementation of the interface of SLICOT's SG02CW, in three layers:
 
-- `care_residual` and its three siblings check a solver's answer, in SciPy's conventions;
+- `care_residual` and its three siblings check a solver's answer, in SciPy's conventions, and
+  `refine_care` and its siblings measure and remove its error;
 - `sg02cw` takes the matrices of SG02CW's formulas by name;
 - `raw.sg02cw` takes the Fortran argument list and works in place.
 """
 
 from . import raw
-from ._equations import (
+from ._equations.refinement.calls import (
+    refine_care,
+    refine_continuous_lyapunov,
+    refine_dare,
+    refine_discrete_lyapunov,
+)
+from ._equations.refinement.result import Refinement
+from ._equations.residuals import (
     care_residual,
     continuous_lyapunov_residual,
     dare_residual,
@@ -23,6 +31,7 @@ __version__ = _VERSION
 
 __all__ = [
     "ParameterError",
+    "Refinement",
     "Residual",
     "Result",
     "care_residual",
@@ -30,5 +39,9 @@ __all__ = [
     "dare_residual",
     "discrete_lyapunov_residual",
     "raw",
+    "refine_care",
+    "refine_continuous_lyapunov",
+    "refine_dare",
+    "refine_discrete_lyapunov",
     "sg02cw",
 ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._inputs.arrays import AnyArray, as_matrix, dense, distinct, in_doubles, is_complex
 from .._inputs.faults import Verdict, error_for
-from .._inputs.memory import guard, require_memory
+from .._inputs.memory import SMALL, guard, require_memory
 from .._inputs.requests import Options, for_dtypes, pack, switch, worker_count
 from .._native._core import evaluate
 from .complex_form import from_real_form, real_form
@@ -22,13 +22,13 @@ A, E, B, X, S, R, X_LOW, Q = range(len(NAMES))
 
 def request_for(
     discrete: bool, riccati: bool, has_e: bool, has_s: bool, accurate: object, check_finite: object,
-    *, refining: bool = False,
+    *, forgives_weight: bool = False, has_low: bool = False,
 ) -> bytes:  # fmt: skip
-    """Lyapunov's equations are SG02CW's transposed ones. Refinement gives X a low part."""
+    """Lyapunov's equations are SG02CW's transposed ones. An accurate X may have a low part."""
     job, trans = "NN" if riccati else "BT"
     flags = f"{'CD'[discrete]}{job}{'IG'[has_e]}MHU{trans}".encode()
     finite, twofold = switch("check_finite", check_finite), switch("accurate", accurate)
-    return pack(flags, Options(True, finite, twofold, False, refining, has_s, refining))
+    return pack(flags, Options(True, finite, twofold, False, has_low, has_s, forgives_weight))
 
 
 _cached_request = lru_cache(maxsize=256)(request_for)
@@ -46,30 +46,38 @@ def assess(
         request = None
     if request is None:  # the cache cannot name a setting that it cannot hash
         request = request_for(*settings, accurate, check_finite)
+    return assess_as(request, discrete, riccati, matrices, check_finite, workers)
 
+
+def assess_as(
+    request: bytes, discrete: bool, riccati: bool, matrices: tuple[Any, ...],
+    checked: object, workers: object,
+) -> Residual:  # fmt: skip
+    """Unless it is `checked`, the request may let an item through with NaN."""
     results = evaluate(request, matrices, None, workers, guard)
     if type(results) is not tuple:
         given = arrays_of(riccati, matrices)
         matrices, results = _converted(request, discrete, given, results, workers)
     # Poles are found later, by when the caller may have changed these.
     e = None if matrices[E] is None else _kept(matrices[E])
-    return new_residual(results, discrete, _kept(matrices[B if riccati else A]), e, check_finite)
+    return new_residual(results, discrete, _kept(matrices[B if riccati else A]), e, checked)
 
 
 def _kept(array: AnyArray) -> AnyArray:
-    own = array if array.ndim == 2 else distinct(array)
-    require_memory(own.nbytes / 8, "a copy for the poles")
-    return own.copy("K")
+    if array.size > SMALL:
+        array = distinct(array)
+        require_memory(array.nbytes / 8, "a copy for the poles")
+    return array.copy("K")
 
 
 def arrays_of(riccati: bool, matrices: Sequence[object]) -> list[Any]:
     """The arguments as arrays, in their own shapes and dtypes. R is the identity by default."""
-    for place in (A, B, Q, X) if riccati else (A, Q, X):
-        if matrices[place] is None:
+    given: list[Any] = list(matrices)
+    for place, w in enumerate(matrices):
+        if w is not None:
+            given[place] = dense(NAMES[place], w, "fiubcO")
+        elif place in (A, Q, X) or (riccati and place == B):
             raise TypeError(f"{NAMES[place]} is missing; expected a matrix")
-    given = [
-        w if w is None else dense(name, w, "fiubcO") for name, w in zip(NAMES, matrices, strict=True)
-    ]
     if riccati and given[R] is None:
         m = as_matrix(given[B], _has_one_state(given)).shape[-1]
         require_memory(m * m, "the identity for r")
@@ -83,14 +91,14 @@ def _has_one_state(given: Sequence[Any]) -> bool:
 
 def real_matrices(given: Sequence[Any]) -> tuple[tuple[Any, ...], bool]:
     """What Fortran takes, and whether these are the real forms of complex matrices."""
-    row, doubled = _has_one_state(given), False
+    doubled = False
     for w in given:
         doubled = doubled or (w is not None and w.dtype.kind in "cO" and is_complex(w))
-    convert = real_form if doubled else in_doubles
-    matrices = [
-        w if w is None else convert(name, as_matrix(w, row))
-        for name, w in zip(NAMES, given, strict=True)
-    ]
+    convert, matrices = real_form if doubled else in_doubles, list(given)
+    for place, w in enumerate(given):
+        if w is not None:
+            matrix = w if w.ndim > 1 else as_matrix(w, _has_one_state(given))
+            matrices[place] = convert(NAMES[place], matrix)
     return tuple(matrices), doubled
 
 

@@ -1,4 +1,4 @@
-"""The Frobenius norm, for the few that Fortran does not take."""
+"""Sizes of matrices, for the few that Fortran does not take."""
 
 import numpy as np
 
@@ -7,6 +7,8 @@ from .._inputs.arrays import AnyArray, Array
 
 def frobenius(matrices: AnyArray) -> Array:
     """Of each real or complex matrix, free of overflow and underflow."""
+    if matrices.ndim == 2 and 1e-200 < (squares := np.vdot(matrices, matrices).real) < 1e200:
+        return np.sqrt(squares)  # type: ignore[no-any-return]
     with np.errstate(all="ignore"):
         sizes = abs(matrices)
         peak = sizes.max((-2, -1), initial=0, keepdims=True)
@@ -14,3 +16,9 @@ def frobenius(matrices: AnyArray) -> Array:
         sizes /= unit
         norms: Array = unit[..., 0, 0] * np.sqrt(np.einsum("...ij,...ij->...", sizes, sizes))
     return norms
+
+
+def inverse_power(sizes: Array) -> Array:
+    """A power of two near each reciprocal, and one for zero."""
+    powers: Array = np.ldexp(1.0, np.minimum(-np.frexp(sizes / 2)[1], 1023))
+    return powers

@@ -8,7 +8,7 @@ import numpy as np
 from .._inputs.arrays import AnyArray, Array
 from .._native._core import decouple
 from .boundary import ROUNDING, depth_inside, doubtful_poles, verdict_on_part
-from .norms import frobenius
+from .norms import frobenius, inverse_power
 
 _EPS = np.finfo(float).eps
 _CHUNK_EFFORT = 4 * 10**6  # N³ + 200 for each item, in about a tenth of a second
@@ -103,7 +103,7 @@ def _balanced(
     items, n = a.shape[:2]
     if e is not None:
         diagonal = abs(e.diagonal(0, 1, 2))
-        rows = _inverse_power(np.where(diagonal > 0, diagonal, sizes.diagonal(0, 1, 2)))[:, :, None]
+        rows = inverse_power(np.where(diagonal > 0, diagonal, sizes.diagonal(0, 1, 2)))[:, :, None]
         a, sizes, e = a * rows, sizes * rows, e * rows
     pattern = np.array(sizes if e is None else sizes + abs(e), order="C")
     scales, parts = np.empty((items, n)), np.empty((items, n), np.intc)
@@ -112,14 +112,8 @@ def _balanced(
     factors = scales[:, :, None] / scales[:, None, :] * (parts[:, :, None] == parts[:, None, :])
     if e is not None:
         for axis in (2, 1):
-            factors *= _inverse_power(abs(e * factors).max(axis, keepdims=True))
+            factors *= inverse_power(abs(e * factors).max(axis, keepdims=True))
     return a * factors, sizes * factors, None if e is None else e * factors, parts
-
-
-def _inverse_power(sizes: Array) -> Array:
-    """A power of two near each reciprocal, and one for zero."""
-    powers: Array = np.ldexp(1.0, np.minimum(-np.frexp(sizes / 2)[1], 1023))
-    return powers
 
 
 def _look_closely(

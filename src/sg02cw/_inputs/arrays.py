@@ -110,8 +110,8 @@ def as_matrix(array: AnyArray, is_row: bool) -> AnyArray:
 
 def in_doubles(name: str, matrix: AnyArray) -> Array:
     """The real matrix or stack itself, if Fortran can read it. Repeats are converted once."""
-    if is_double(matrix):
+    if matrix.dtype is DOUBLE and matrix.flags.aligned:
         return matrix
-    own = distinct(matrix)
+    own = matrix if matrix.ndim == 2 else distinct(matrix)
     doubles = to_doubles(name, own)
     return doubles if own is matrix else np.broadcast_to(doubles, matrix.shape)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 _ROOT = Path("/")
-_SMALL = 2**13  # doubles: less than the interpreter may take for itself at any moment
+SMALL = 2**13  # doubles: less than the interpreter may take for itself at any moment
 _FRESH = 0.02  # seconds for which a reading serves requests that are far below it
 # By version of cgroups: the line in /proc/self/cgroup, the mount, the limit, what is in use, and
 # the prefix of the statistics that count the groups below too.
@@ -27,7 +27,7 @@ _reading = (0.0, 0.0)  # when it was taken, and the bytes that were available
 def require_memory(doubles: float, *what: object) -> None:
     """Raise MemoryError unless there is room for so many more doubles."""
     global _reading
-    if doubles <= _SMALL:
+    if doubles <= SMALL:
         return
     taken, available = _reading
     if 32 * doubles > available or time.monotonic() - taken > _FRESH:

@@ -51,9 +51,17 @@ def with_tolerances(request: bytes, tolerances: Sequence[float]) -> bytes:
     return _TOLERANCES.pack(*tolerances) + request[_TOLERANCES.size :]
 
 
+def tolerances_of(given: Sequence[AnyArray | None]) -> list[float]:
+    """For matrices that were given in these arrays."""
+    return [0 if w is None else tolerance(w.dtype) for w in given]
+
+
 def for_dtypes(request: bytes, given: Sequence[AnyArray | None]) -> bytes:
-    """The same request, for matrices that were given in these arrays."""
-    return with_tolerances(request, [0 if w is None else tolerance(w.dtype) for w in given])
+    """The same request with their tolerances, which only floats other than doubles change."""
+    for w in given:
+        if w is not None and w.dtype is not DOUBLE and w.dtype.kind in "fc":
+            return with_tolerances(request, tolerances_of(given))
+    return request
 
 
 def switch(name: str, value: object) -> bool:
