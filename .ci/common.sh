@@ -25,7 +25,7 @@ install_library() {
 # Installs these arguments of pip in ./venv, with what the package's tests need.
 install_package() {
   python -m venv venv
-  quietly venv/bin/pip install --no-compile pytest hypothesis scipy "$@"
+  quietly venv/bin/pip install --no-compile pytest hypothesis mpmath scipy "$@"
 }
 
 # Runs tests/test_NAME.py for each name, with the Python in $interpreter or else that of ./venv.

@@ -149,12 +149,12 @@ def rational(w):
 
 
 def solve(w, right):
-    """W⁻¹ right. Fractions are eliminated exactly."""
+    """W⁻¹ right. Fractions and other objects are eliminated in their own arithmetic."""
     if w.dtype != object:
         return np.linalg.solve(w, right)
     rows, m = np.hstack([w, right]), len(w)
     for j in range(m):
-        pivot = next(i for i in range(j, m) if rows[i, j])
+        pivot = max(range(j, m), key=lambda i: abs(rows[i, j]))
         rows[[j, pivot]] = rows[[pivot, j]]
         rows[j] = rows[j] / rows[j, j]
         for i in set(range(m)) - {j}:

@@ -1,4 +1,4 @@
-! What Python calls around LAPACK's eigenvalues and Schur forms.
+! What Python calls for the poles and for refinement, around LAPACK's eigenvalues and Schur forms.
 
 !> The parts and the balancing scales of each matrix of sizes, which is overwritten.
 subroutine sg02cw_decouple(n, items, sizes, scales, parts, work)
@@ -29,3 +29,18 @@ subroutine sg02cw_solve_triangular_pair(n, l1, r1, l2, r2, y, work)
 
   call substitute(n, l1, r1, l2, r2, y, work(:, :, 1), work(:, :, 2))
 end subroutine sg02cw_solve_triangular_pair
+
+!> C := C + A B in three times the precision, for twofold matrices that are stored by rows.
+subroutine sg02cw_add_threefold(rows, inner, cols, a, b, c)
+  use sg02cw_kinds, only: dp
+  use sg02cw_layouts, only: twofold, dense, transposed
+  use sg02cw_threefold, only: threefold_product
+  implicit none
+  integer, intent(in) :: rows, inner, cols
+  real(dp), intent(in) :: a(*), b(*)
+  real(dp), intent(inout) :: c(*)
+
+  call threefold_product(a, transposed(dense(inner, rows, twofold)), &
+                         b, transposed(dense(cols, inner, twofold)), &
+                         c, transposed(dense(cols, rows, twofold)))
+end subroutine sg02cw_add_threefold

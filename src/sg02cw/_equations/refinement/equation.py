@@ -1,4 +1,4 @@
-"""One equation of a stack, as Newton's method sees it, and an X in twice the precision."""
+"""One equation of a stack, as Newton's method sees it."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -13,33 +13,7 @@ from ..assessment import X_LOW, A, E, Q, X
 from ..complex_form import from_real_form, real_form
 from ..norms import frobenius
 from .corrections import Corrector, triangular
-
-
-class Twofold(NamedTuple):
-    """A matrix as a rounded part, and what that leaves."""
-
-    high: AnyArray
-    low: AnyArray
-
-    def plus(self, step: AnyArray) -> "Twofold":
-        """With an error of eps² times the sum."""
-        high, lost = _two_sum(self.high, step)
-        return _two_sum(high, lost + self.low)
-
-    def distance(self, other: "Twofold") -> float:
-        """In the Frobenius norm."""
-        return float(frobenius((self.high - other.high) + (self.low - other.low)))
-
-    def symmetric_part(self) -> "Twofold":
-        """Both parts are exactly symmetric, or Hermitian."""
-        high, low = self.high / 2, self.low / 2
-        return _two_sum(high, high.conj().T).plus(low + low.conj().T)
-
-
-def _two_sum(u: AnyArray, v: AnyArray) -> Twofold:
-    total = u + v
-    part = total - u
-    return Twofold(total, (u - (total - part)) + (v - part))
+from .twofold import Twofold, threefold_sum
 
 
 class Evaluation(NamedTuple):
@@ -64,6 +38,7 @@ class Equation:
             for for_x in (-1, 1)
         ]
         self.is_linear = not riccati
+        self.is_threefold = False  # which only a linear equation can be
         self.given, self._a, self._e, q = (self._own(matrices[place]) for place in (X, A, E, Q))
         self._has_symmetric_q = riccati or _is_symmetric(q, tolerances[Q])
 
@@ -76,12 +51,21 @@ class Equation:
 
     def at(self, x: Twofold, is_symmetric: bool) -> Evaluation:
         """The residual of both parts together, rounded once."""
-        parts = (real_form("x", part) for part in x) if self._doubled else x
-        self._matrices[X], self._matrices[X_LOW] = parts
+        if self._doubled:
+            x = Twofold(*(real_form("x", part) for part in x))
+        if self.is_threefold:
+            return Evaluation(self._own(self._threefold_residual(x)), None, 0)
+        self._matrices[X], self._matrices[X_LOW] = x
         results = evaluate(self._requests[is_symmetric], tuple(self._matrices), None, 1, guard)
         assert isinstance(results, tuple)
         residual, loop, _, _, relative = results
         return Evaluation(self._own(residual), self._own(loop), relative)
+
+    def _threefold_residual(self, x: Twofold) -> AnyArray:
+        a, e, q = (self._matrices[place] for place in (A, E, Q))
+        e, q = np.eye(len(a)) if e is None else e, Twofold.of(q if self._discrete else -q)
+        terms = [(a, a), (-e, e)] if self._discrete else [(a, e), (e, a)]
+        return threefold_sum(terms, x, q.symmetric_part() if self._has_symmetric_q else q)
 
     def corrector(self, x: Twofold, here: Evaluation, is_symmetric: bool) -> Corrector:
         """For the derivative at x. If x is not symmetric, its transpose gives the left factor."""

@@ -10,7 +10,8 @@ import numpy as np
 from ..._inputs.arrays import AnyArray
 from ..norms import frobenius
 from .corrections import Corrector
-from .equation import Equation, Twofold
+from .equation import Equation
+from .twofold import Twofold
 
 _EPS = np.finfo(float).eps
 _GOAL = 1e-20  # an error at which X is nearly always rounded correctly
@@ -61,24 +62,28 @@ class Newton:
     def refine(self, max_steps: int) -> Outcome:
         """The solution near the given X, or that X again."""
         given = self._equation.given
-        start = Twofold(given, np.zeros_like(given))
-        end, last_allowed = self._run(start, max_steps + _LOOK_AHEAD, max_steps)
+        start, limit = Twofold.of(given), max_steps + _LOOK_AHEAD
+        end, last_allowed = self._run(start, limit, max_steps)
+        is_noisy = end.steps < limit and 100 * _GOAL < _ratio(end.error, _norm(end.x.high)) < 1
+        if is_noisy and self._equation.is_linear:
+            self._equation.is_threefold = True
+            end, last_allowed = self._run(start, limit, max_steps)
         steps, is_cut_short = min(end.steps, max_steps), end.steps > max_steps
         doubt = self._confirmed(end)
 
         x = (last_allowed if is_cut_short else end.x).high
-        off, given_off = (end.x.distance(Twofold(w, start.low)) for w in (x, given))
+        off, given_off = (end.x.distance(Twofold.of(w)) for w in (x, given))
         if given_off <= off + 10 * doubt and not np.array_equal(x, given):
             x, off = given, given_off
         error = _ratio(off + doubt, _norm(end.x.high))
         if not (error < math.inf and _ratio(doubt, _norm(end.x.high)) < 0.01):
-            return Outcome(given, math.inf, math.inf, steps, end.steps == max_steps + _LOOK_AHEAD)
+            return Outcome(given, math.inf, math.inf, steps, end.steps == limit)
         given_error = error if x is given and error > _EPS else _ratio(_norm(given - x), _norm(x))
         return Outcome(x, given_error, error, steps, is_cut_short)
 
     def _iterates(self, x: Twofold) -> Iterator[_Iterate]:
         """They end where the equation or its correction is not finite."""
-        equation, last = self._equation, math.inf
+        equation, last, self._is_symmetric = self._equation, math.inf, False
         while True:
             if not self._is_symmetric and equation.seeks_symmetric(x.high):
                 x, self._is_symmetric = x.symmetric_part(), True
@@ -120,7 +125,7 @@ class Newton:
             if error <= _GOAL * scale:
                 return best, to_keep
             if scale <= min(_EPS * start_size, 10 * error) and self._is_solved_by_zero():
-                return _End(Twofold(0 * x.high, 0 * x.high), 0.0, steps), to_keep
+                return _End(Twofold.of(np.zeros_like(x.high)), 0.0, steps), to_keep
             if steps - int(np.nanargmin(sizes)) >= _PATIENCE:
                 break
         else:
@@ -135,7 +140,7 @@ class Newton:
     def _is_solved_by_zero(self) -> bool:
         """Then no iterate has a small relative error, so zero itself is taken."""
         zero = np.zeros_like(self._equation.given)
-        return not self._equation.at(Twofold(zero, zero), False).residual.any()
+        return not self._equation.at(Twofold.of(zero), False).residual.any()
 
     def _confirmed(self, end: _End) -> float:
         """The error of a run's end, or Inf unless the method returns there from a random nudge.
