@@ -7,13 +7,14 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_info
 
-from . import accurate, keyword, routine, stacks
+from . import accurate, equations, keyword, refinement, routine, stacks, workers
 from .compiled import Compiled
 from .timing import Clock
 
-ORDERS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 128, 256, 512, 1024, 2048)
+LARGE_ORDERS = (32, 48, 64, 128, 256, 512, 1024, 2048)
+ORDERS = (2, 4, 8, 16, *LARGE_ORDERS)
 STACK_ORDERS = (3, 4, 6, 8, 12, 16, 24, 32)
-PARTS = ("routine", "keyword", "stacks", "accurate")
+PARTS = ("routine", "keyword", "equations", "stacks", "accurate", "workers", "refinement")
 
 
 def plot(speedups: dict[str, dict[int, float]], path: str) -> None:
@@ -21,7 +22,7 @@ def plot(speedups: dict[str, dict[int, float]], path: str) -> None:
     figure = Figure(figsize=(6.4, 3.6), layout="constrained")
     axes = figure.add_subplot(xlabel="order N", ylabel="times as fast, one thread")
     for label, curve in speedups.items():
-        axes.plot(list(curve), list(curve.values()), "o-", label=label)
+        axes.plot(list(curve), list(curve.values()), ".-", label=label)
     axes.axhline(1, color="grey")
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter("{x:.0f}")
@@ -39,11 +40,13 @@ def main() -> None:
     parser.add_argument(
         "--slicot", metavar="LIBRARY", help="a shared SLICOT, in place of ctrlsys's"
     )
-    parser.add_argument("--plot", metavar="FILE", help="where to save the plot")
+    parser.add_argument("--plot", metavar="FILE", help="where to save the plot of speed")
+    parser.add_argument("--digits-plot", metavar="FILE", help="and that of refinement")
     parser.add_argument("--quick", action="store_true", help="only see that every part runs")
     options = parser.parse_args()
-    clock = Clock(0, 1) if options.quick else Clock(patience=4, rounds=4)
-    orders = options.orders or ([4, 128] if options.quick else None)
+    quick, only = options.quick, options.only
+    clock = Clock(0, 1) if quick else Clock(patience=3, rounds=4)
+    orders = options.orders or ([4, 128] if quick else None)
 
     compiled = Compiled(options.slicot)
     print(f"{platform.machine()}, Python {platform.python_version()}")
@@ -52,16 +55,26 @@ def main() -> None:
         print(f"- {owner}: {pool['internal_api']} {pool['version']}, {pool.get('architecture')}")
 
     speedups = {}
-    if "routine" in options.only:
-        speedups["the routine, against SLICOT"] = routine.measure(clock, orders or ORDERS, compiled)
-    if "keyword" in options.only:
+    if "routine" in only:
+        every = orders or (*range(1, 25), *LARGE_ORDERS)
+        speedups["the routine, against SLICOT"] = routine.measure(clock, every, compiled)
+    if "keyword" in only:
         speedups["the keyword call, against NumPy"] = keyword.measure(clock, orders or ORDERS)
-    if "stacks" in options.only:
-        stacks.measure(clock, orders or STACK_ORDERS)
-        stacks.measure_growth(clock, [1000] if options.quick else [10**k for k in range(3, 7)])
-    if "accurate" in options.only:
-        accurate.measure(clock, 32 if options.quick else 512)
-        accurate.measure_kernels(clock, 32 if options.quick else 512)
+    if "equations" in only:
+        speedups["the equation functions, against NumPy"] = equations.measure(clock, orders or ORDERS)
+        equations.measure_forms(clock)
+        equations.measure_stability(clock, [(4, 1), (32, 1), (256, 1), (4, 1000)])
+    if "stacks" in only:
+        stack_orders = options.orders or ([4] if quick else STACK_ORDERS)
+        stacks.measure(clock, stack_orders)
+        equations.measure_stacks(clock, options.orders or stack_orders[:6])
+    if "accurate" in only:
+        accurate.measure(clock, 32 if quick else 512)
+    if "workers" in only:
+        workers.measure(clock, *((160, 32) if quick else (400_000, 512)))
+    if "refinement" in only:
+        refinement.measure(clock, orders or (4, 16, 64, 128, 256, 512))
+        refinement.measure_filters([4] if quick else [4, 6, 8], options.digits_plot)
     if options.plot:
         plot(speedups, options.plot)
 

@@ -8,11 +8,10 @@ import numpy as np
 
 import sg02cw
 
-from .problems import Array, Problem, problem
+from .problems import STACK_LENGTHS, Array, Problem, problem
 from .timing import Clock, Times, duration, heading, looped, peak_bytes, row, summary
 
 KINDS = ("care", "dare", "continuous_lyapunov", "discrete_lyapunov")
-STACK_LENGTHS = (10, 100, 1000, 10_000)
 
 
 def arguments(kind: str, n: int, stack: tuple[int, ...] = ()) -> Problem:
@@ -138,3 +137,16 @@ def measure_forms(clock: Clock) -> None:
     }
     for form, times in clock.race(field).items():
         row([form, *(duration([times[kind]]) for kind in KINDS)])
+
+
+def measure_stability(clock: Clock, shapes: Sequence[tuple[int, int]]) -> None:
+    """Reading `stable`, for each order and number of items, against the bare eigenvalues."""
+    heading("A call and its `stable`: time over NumPy's with `eigvals`", "N", "items", "ours", "")
+    for n, items in shapes:
+        p = arguments("care", n, (items,) if items > 1 else ())
+        field = {
+            "ours": lambda p=p: sg02cw.care_residual(**p).stable,
+            "numpy": lambda p=p: (np.linalg.eigvals(care(**p)[3]).real < 0).all(-1),
+        }
+        ours, theirs = clock.race({who: {"": looped(field[who])} for who in field}).values()
+        row([n, items, duration(ours.values()), f"{ours[''] / theirs['']:.2f}"])

@@ -11,14 +11,14 @@ from sg02cw import sg02cw
 
 from .compiled import fortran_arrays
 from .problems import Problem, Results, check, formula, keywords, modes, problem
-from .timing import Clock, duration, heading, looped, peak_bytes, ratios, row, summary
+from .timing import THREADED_FROM, Clock, duration, heading, looped, peak_bytes, ratios, row, summary
 
 
 def measure(clock: Clock, orders: Sequence[int]) -> dict[int, float]:
     """Print the table, and return the speed-up on one thread at each order."""
     heading(
         "The keyword call: speed over NumPy's and ctrlsys's, and peak memory in N² doubles",
-        *("N", "ours", "NumPy, one thread", "two threads", "ctrlsys, one thread", "two threads"),
+        *("N", "ours", "NumPy, one thread", "two threads", "ctrlsys"),
         "memory: ours, NumPy, ctrlsys",
     )
     speedups = {}
@@ -38,13 +38,15 @@ def measure(clock: Clock, orders: Sequence[int]) -> dict[int, float]:
                 calls["ctrlsys"][mode] = wrapper
 
         field = {who: {mode: looped(call) for mode, call in calls[who].items()} for who in calls}
-        one, two = clock.race(field), clock.race(field, threads=2)
+        one = clock.race(field)
+        two = clock.race(field, threads=2) if n >= THREADED_FROM else None
         memory = (max(map(peak_bytes, calls[who].values())) / (8 * n * n) for who in calls)
         row(
             [
                 n,
                 duration(one["ours"].values()),
-                *(summary(t[who], t["ours"]) for who in ("numpy", "ctrlsys") for t in (one, two)),
+                *(summary(t["numpy"], t["ours"]) if t else "" for t in (one, two)),
+                summary(one["ctrlsys"], one["ours"]),
                 ", ".join(f"{size:.1f}" for size in memory) if n >= 64 else "",
             ]
         )

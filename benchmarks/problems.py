@@ -16,6 +16,7 @@ LIMITS = {
     "CRIG": 1.5, "CAIG": 2, "CNIG": 2.5, "CNGG": 3.5, "CRID": 1.375,
     "CNGD": 2.625, "DRIG": 2.5, "DNGG": 4.5, "DNID": 2.125, "DNGH": 2.375,
 }  # fmt: skip
+STACK_LENGTHS = (10, 100, 1000, 10_000)
 
 
 def modes(n: int, uplos: str = "UL") -> list[str]:
@@ -51,15 +52,38 @@ def keywords(mode: str, p: Problem) -> dict[str, Any]:
     return given | {"dico": mode[0], "job": mode[1], "trans": mode[6]}
 
 
+def norms(*terms: Array) -> list[Any]:
+    """Frobenius's, by the fastest way."""
+    if terms[0].ndim == 2:
+        return [np.vdot(w, w) ** 0.5 for w in terms]
+    return [np.einsum("...ij,...ij->...", w, w) ** 0.5 for w in terms]
+
+
+def plainest_formula(mode: str, p: Problem) -> Results:
+    """As the manual states it, with transposes as views. C is left untransposed."""
+    x, q, g, d, h, k, b = (p[name] for name in "xqgdhkb")
+    a, e, xa = p["a"], p["e"], p["xa" + mode[6]]
+    if mode[6] == "T":
+        a, e, xa = a.mT, e.mT, xa.mT
+    discrete, has_e, form = mode[0] == "D", mode[2] == "G", mode[4]
+    xe = x @ e if has_e else x
+    y = xa if form == "H" else x @ a if discrete else xe
+    if form == "H":
+        v, w = h @ k, b @ k
+    else:
+        w = g @ y if form == "G" else d @ (d.mT @ y)
+        v = y.mT @ w
+    s = a.mT @ y if discrete else y.mT @ a if has_e else x @ a
+    exe = e.mT @ xe if discrete and has_e else x
+    r = s - exe - v + q if discrete else s + s.mT - v + q
+    sizes = norms(s, v, *[exe] * (discrete and has_e)) if mode[1] == "N" else None
+    return r, None if mode[1] == "R" else a - w, sizes
+
+
 def formula(mode: str, p: Problem) -> Callable[[], Results]:
     """With shared products, sums in place, and no checks. C is left untransposed."""
     x, q, g, d, h, k, b = (p[name] for name in "xqgdhkb")
     a, e, xa = (w if mode[6] == "N" else w.mT for w in (p["a"], p["e"], p["xa" + mode[6]]))
-
-    def norms(*terms: Array) -> list[Any]:
-        if terms[0].ndim == 2:
-            return [np.vdot(w, w) ** 0.5 for w in terms]
-        return [np.einsum("...ij,...ij->...", w, w) ** 0.5 for w in terms]
 
     def total(first: Array, second: Array, *minus: Array) -> Array:
         r = first + second
@@ -135,9 +159,9 @@ def formula(mode: str, p: Problem) -> Callable[[], Results]:
 
 def check(mode: str, who: str, found: Results, wanted: Results) -> None:
     """Insist that results are those of `formula`."""
-    r, c, norms = wanted
+    r, c, sizes = wanted
     c = c.mT if c is not None and mode[6] == "T" else c
-    for ours, theirs in zip(found, (r, c, norms and np.stack(norms, -1)), strict=True):
+    for ours, theirs in zip(found, (r, c, sizes and np.stack(sizes, -1)), strict=True):
         if theirs is not None:
             bound = 100 * (r.shape[-1] + 4) * np.finfo(float).eps * abs(theirs).max()
             if ours is None or not (abs(ours - theirs) <= bound).all():

@@ -8,7 +8,7 @@ from sg02cw import raw
 
 from .compiled import Call, Compiled
 from .problems import LIMITS, check, formula, modes, problem, short
-from .timing import Clock, Loop, duration, heading, looped, ratios, row, summary
+from .timing import THREADED_FROM, Clock, Loop, duration, heading, looped, ratios, row, summary
 
 _RAW_FROM = 128  # the order from which ours is timed through the raw call
 
@@ -35,7 +35,8 @@ def measure(clock: Clock, orders: Sequence[int], compiled: Compiled) -> dict[int
         field["dgemm"] = dict.fromkeys(modes(n, "U"), compiled.dgemm(p))
 
         one = clock.race(field)
-        two = clock.race({who: field[who] for who in ("ours", "slicot")}, threads=2)
+        rivals = {who: field[who] for who in ("ours", "slicot")}
+        two = clock.race(rivals, threads=2) if n >= THREADED_FROM else None
         dgemm = geometric_mean(one["dgemm"].values())
         limit = {mode: LIMITS[short(mode)] * dgemm for mode in modes(n)}
         row(
@@ -43,7 +44,7 @@ def measure(clock: Clock, orders: Sequence[int], compiled: Compiled) -> dict[int
                 n,
                 duration(one["ours"].values()),
                 summary(one["slicot"], one["ours"]),
-                summary(two["slicot"], two["ours"]),
+                summary(two["slicot"], two["ours"]) if two else "",
                 summary(one["slicot, minimal"], one["ours, minimal"]),
                 summary(one["ours"], limit, max),
             ]

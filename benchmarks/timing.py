@@ -12,6 +12,8 @@ from threadpoolctl import threadpool_limits
 Loop = Callable[[int], object]  # makes so many calls
 Times = dict[str, float]  # by mode
 
+THREADED_FROM = 128  # the order below which a second BLAS thread changes nothing
+
 _BATCH = 1e-4  # seconds
 _SPIN = 0.25  # seconds, after which the idle threads of an OpenBLAS are asleep
 

@@ -9,22 +9,30 @@ pytest.register_assert_rewrite("oracle", "calls", "builds")
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
 
-BENCHMARKS = Path(__file__).parents[2] / "shared/data/riccati_benchmarks.npz"
+SHARED = Path(__file__).parents[2] / "shared/data"
+# A test with one of these arguments runs on each problem of those files, as a name and its arrays.
+COLLECTIONS = {
+    "carex_or_darex": ("riccati_benchmarks.npz", "riccati_solutions.npz"),
+    "solver_answer": ("solver_answers.npz",),
+}
 
 
-def pytest_generate_tests(metafunc):
-    """`carex_or_darex` is each problem of CAREX and DAREX, as a name and its matrices."""
-    if "carex_or_darex" not in metafunc.fixturenames:
-        return
-    cases = [pytest.param(None, marks=pytest.mark.skip(reason=f"{BENCHMARKS} is absent"))]
-    if BENCHMARKS.exists():
-        problems = {}
-        with np.load(BENCHMARKS) as data:
+def _cases(paths):
+    if absent := [path for path in paths if not path.exists()]:
+        return [pytest.param(None, marks=pytest.mark.skip(reason=f"{absent[0]} is absent"))]
+    problems = {}
+    for path in paths:
+        with np.load(path) as data:
             for key in data:
                 name, matrix = key.split("/")
                 problems.setdefault(name, {})[matrix] = data[key]
-        cases = [pytest.param(problem, id=problem[0]) for problem in problems.items()]
-    metafunc.parametrize("carex_or_darex", cases)
+    return [pytest.param(problem, id=problem[0]) for problem in problems.items()]
+
+
+def pytest_generate_tests(metafunc):
+    for argument, files in COLLECTIONS.items():
+        if argument in metafunc.fixturenames:
+            metafunc.parametrize(argument, _cases([SHARED / name for name in files]))
 
 
 @pytest.fixture(scope="session")

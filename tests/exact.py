@@ -6,7 +6,6 @@ from oracle import solve
 
 CONTEXT = mpmath.MPContext()
 CONTEXT.dps = 100
-KINDS = ("care", "dare", "continuous_lyapunov", "discrete_lyapunov")
 
 
 def precise(w):
@@ -17,7 +16,7 @@ def size(w):
     return float(CONTEXT.norm(w.ravel().tolist()))
 
 
-def _h(w):
+def adjoint(w):
     return np.frompyfunc(CONTEXT.conj, 1, 1)(w).T
 
 
@@ -25,16 +24,16 @@ def _terms(kind, x, a, q, b=None, r=None, e=None, s=0):
     """The terms, the gain, and the derivative as pairs (U, V) in a sum of U dX V."""
     e = precise(np.eye(len(a))) if e is None else e
     if kind == "continuous_lyapunov":
-        return [a @ x @ _h(e), e @ x @ _h(a), -q], None, [(a, _h(e)), (e, _h(a))]
+        return [a @ x @ adjoint(e), e @ x @ adjoint(a), -q], None, [(a, adjoint(e)), (e, adjoint(a))]
     if kind == "discrete_lyapunov":
-        return [a @ x @ _h(a), -e @ x @ _h(e), q], None, [(a, _h(a)), (-e, _h(e))]
-    u, weight = (a, r + _h(b) @ x @ b) if kind == "dare" else (e, r)
-    gain = solve(weight, _h(_h(u) @ _h(x) @ b + s))
-    left = _h(a - b @ solve(_h(weight), _h(_h(u) @ x @ b + s)))
-    right, quadratic = a - b @ gain, -(_h(u) @ x @ b + s) @ gain
+        return [a @ x @ adjoint(a), -e @ x @ adjoint(e), q], None, [(a, adjoint(a)), (-e, adjoint(e))]
+    u, weight = (a, r + adjoint(b) @ x @ b) if kind == "dare" else (e, r)
+    gain = solve(weight, adjoint(adjoint(u) @ adjoint(x) @ b + s))
+    left = adjoint(a - b @ solve(adjoint(weight), adjoint(adjoint(u) @ x @ b + s)))
+    right, quadratic = a - b @ gain, -(adjoint(u) @ x @ b + s) @ gain
     if kind == "dare":
-        return [_h(a) @ x @ a, -_h(e) @ x @ e, quadratic, q], gain, [(left, right), (-_h(e), e)]
-    return [_h(a) @ x @ e, _h(e) @ x @ a, quadratic, q], gain, [(left, e), (_h(e), right)]
+        return [adjoint(a) @ x @ a, -adjoint(e) @ x @ e, quadratic, q], gain, [(left, right), (-adjoint(e), e)]
+    return [adjoint(a) @ x @ e, adjoint(e) @ x @ a, quadratic, q], gain, [(left, e), (adjoint(e), right)]
 
 
 def evaluated(kind, **given):

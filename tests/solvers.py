@@ -1,8 +1,63 @@
-"""SciPy's Riccati solvers and the functions that check them, by whether time is discrete."""
+"""SciPy's solvers, the functions that check and refine their answers, and problems for them."""
 
-from scipy.linalg import solve_continuous_are, solve_discrete_are
+import warnings
 
-from sg02cw import care_residual, dare_residual
+import numpy as np
+import scipy.linalg as sl
 
-SOLVE = {False: solve_continuous_are, True: solve_discrete_are}
-RESIDUAL = {False: care_residual, True: dare_residual}
+import sg02cw
+
+KINDS = ("care", "dare", "continuous_lyapunov", "discrete_lyapunov")
+CHECK = {kind: getattr(sg02cw, f"{kind}_residual") for kind in KINDS}
+REFINE = {kind: getattr(sg02cw, f"refine_{kind}") for kind in KINDS}
+# The Riccati equations, by whether time is discrete.
+SOLVE = {False: sl.solve_continuous_are, True: sl.solve_discrete_are}
+RESIDUAL = {False: CHECK["care"], True: CHECK["dare"]}
+
+
+def arguments(p):
+    """Of a problem in the shared data."""
+    return {name: p[name] for name in "abqrxes" if name in p}
+
+
+def adjoint(w):
+    return w.conj().mT
+
+
+def random_equation(kind, n=3, m=2, extra="", *, seed=0, stack=(), dtype=float):
+    """A stable A, definite weights, and the matrices that `extra` names. X is no solution."""
+    rng = np.random.default_rng(seed)
+
+    def draw(rows, cols):
+        real, imag = rng.standard_normal((2, *stack, rows, cols))
+        return real + 1j * imag if dtype is complex else real
+
+    def definite(order):
+        c = draw(order, order)
+        w = c @ adjoint(c) / order
+        return (w + adjoint(w)) / 2 + np.eye(order)
+
+    weights = definite(n + m)
+    p = {
+        "a": draw(n, n) / (4 * n**0.5) - np.eye(n) * (kind in ("care", "continuous_lyapunov")),
+        "b": draw(n, m),
+        "q": weights[..., :n, :n],
+        "r": weights[..., n:, n:],
+        "x": definite(n),
+        "e": np.eye(n) + draw(n, n) / (4 * n),
+        "s": weights[..., :n, n:],
+    }
+    names = "aqx" + extra.replace("s", "") if "lyapunov" in kind else "abqrx" + extra
+    return {name: p[name] for name in names}
+
+
+def solved(kind, p):
+    """The problem with SciPy's X, however poor."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if "lyapunov" not in kind:
+            given = {name: w for name, w in p.items() if name != "x"}
+            return p | {"x": SOLVE[kind == "dare"](**given, balanced="e" not in p)}
+        inverse = np.linalg.inv(p.get("e", np.eye(len(p["a"]))))
+        solve = getattr(sl, f"solve_{kind}")
+        return p | {"x": solve(inverse @ p["a"], inverse @ p["q"] @ adjoint(inverse))}

@@ -89,6 +89,16 @@ def test_near_the_ends_of_the_range(power):
     assert_rounded_once(Mode(*"DRGMDUN"), p | {"x": np.ldexp(p["x"], power)})
 
 
+@pytest.mark.parametrize(
+    ("a", "x"), [(1.234567e-310, 1e300 / 3), (1e-316, 1e300 / 3), (np.finfo(float).max, 1e-300)]
+)
+def test_extreme_factors_of_an_ordinary_product(a, x):
+    for u, v in ((a, x), (x, a)):
+        q = -2 * (u * v)
+        wanted = 2 * rational(u) * rational(v) + rational(q)
+        assert sg02cw(u, v, q, job="R", accurate=True).r == float(wanted) != 0
+
+
 def test_past_the_range_the_result_is_not_finite():
     assert not np.isfinite(sg02cw(1, 1e308, -1e308, accurate=True).r).any()
 

@@ -2,19 +2,20 @@
 
 import doctest
 import re
-import runpy
 import sys
 
 import pytest
 from builds import ROOT, run
 from oracle import EPS
 
-from sg02cw import _equations, _keyword, raw
+from sg02cw import _keyword, raw
+from sg02cw._equations import residuals
+from sg02cw._equations.refinement import calls
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize("module", [_equations, _keyword, raw])
+@pytest.mark.parametrize("module", [residuals, calls, _keyword, raw])
 def test_docstrings(module):
     failed, attempted = doctest.testmod(module)
     assert (failed, attempted > 0) == (0, True)
@@ -38,10 +39,6 @@ def test_the_lqr_example():
     assert "Stable: True" in output
 
 
-def test_newton_stalls_on_the_plain_residual_and_converges_on_the_accurate_one(tmp_path):
-    example = runpy.run_path(ROOT / "examples/newton_refinement.py")
-    errors = {"plain": example["refine"](False), "accurate": example["refine"](True)}
-    assert errors["accurate"][-1] < EPS
-    assert max(errors["plain"][-4:]) > 1000 * EPS
-    example["plot"](errors, tmp_path / "plot.png")
-    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+def test_the_dask_example():
+    output = run(sys.executable, ROOT / "examples/dask_sweep.py").stdout
+    assert output.splitlines() == ["Checked 100000 designs.", "Not to be trusted: [12345 67890]"]

@@ -1,0 +1,82 @@
+"""The guard against problems that cannot fit, on a made-up /proc and /sys."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from solvers import CHECK, KINDS, random_equation
+
+from sg02cw import care_residual, refine_care, sg02cw
+from sg02cw._inputs import memory
+
+MIB = 2**20
+VERSIONS = {
+    2: ("0::/slurm/job/step", "sys/fs/cgroup", "memory.max", "memory.current", "inactive_file"),
+    1: (
+        "5:cpu:/other\n4:memory:/slurm/job/step",
+        "sys/fs/cgroup/memory",
+        "memory.limit_in_bytes",
+        "memory.usage_in_bytes",
+        "total_inactive_file",
+    ),
+}
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    def write(path, text):
+        (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / path).write_text(f"{text}\n")
+        monkeypatch.setattr(memory, "_reading", (0.0, 0.0))
+
+    monkeypatch.setattr(memory, "_ROOT", tmp_path)
+    write("proc/meminfo", "MemAvailable:   90000000 kB\nSwapFree:  0 kB")
+    return write
+
+
+def needing(mebibytes):
+    eye = np.eye(4)
+    return sg02cw(eye, np.broadcast_to(eye, (mebibytes * MIB // 128, 4, 4)), eye, job="R").r
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+@pytest.mark.parametrize("group", ["", "slurm/job", "slurm/job/step"])
+def test_what_a_nested_group_holds_is_subtracted(write, version, group):
+    membership, mount, limit, usage, cached = VERSIONS[version]
+    write("proc/self/cgroup", membership)
+    write(f"{mount}/slurm/{limit}", "max" if version == 2 else 2**63 - 4096)
+    write(f"{mount}/{group}/{limit}", 100 * MIB)
+    write(f"{mount}/{group}/{usage}", 80 * MIB)
+    with pytest.raises(MemoryError, match=r"needs 0\.0488 GiB of memory; 0\.0195 GiB is available"):
+        needing(50)
+    assert needing(10).nbytes == 10 * MIB
+
+    write(f"{mount}/{group}/memory.stat", f"anon 1\n{cached} {40 * MIB}")  # which makes way
+    assert needing(50).nbytes == 50 * MIB
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda w: sg02cw(w, w, w),
+        lambda w: sg02cw(w.astype(np.float32), w, w),
+        lambda w: care_residual(w, w, w, w, w),
+        lambda w: care_residual(w * 1j, w, w, w, w, accurate=True),
+        lambda w: refine_care(w, w, w, w, w),
+    ],
+)
+def test_one_contiguous_problem_is_guarded_too(write, call):
+    write("proc/meminfo", "MemAvailable: 100 kB\nSwapFree: 0 kB")
+    with pytest.raises(MemoryError, match=r"needs .* GiB of memory"):
+        call(np.eye(100))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_equation_takes_five_squares_at_most(kind):
+    n = 400
+    p = random_equation(kind, n, n // 4)
+    tracemalloc.start()
+    CHECK[kind](**p)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak <= 5 * 8 * n * n

@@ -1,0 +1,83 @@
+"""Threads that share a call, and Ctrl-C."""
+
+import signal
+import sys
+
+import numpy as np
+import pytest
+from oracle import FEW_MODES, assert_agree, keywords, random_problem
+from solvers import CHECK, KINDS, random_equation
+
+from sg02cw import care_residual, sg02cw
+
+
+def assert_same_bits(these, those):
+    for this, that in zip(these, those, strict=True):
+        assert (this is None and that is None) or np.array_equal(this, that)
+
+
+@pytest.mark.parametrize(
+    ("n", "stack", "accurate"),
+    [(4, (3, 6667), False), (17, (501,), False), (70, (21,), False), (5, (999,), True), (150, (), True)],
+)  # fmt: skip
+def test_results_do_not_depend_on_the_workers(n, stack, accurate):
+    p = random_problem(n, 3, stack=stack)
+    for mode in FEW_MODES[::9]:
+        alone = sg02cw(**keywords(mode, p), accurate=accurate)
+        assert_agree(mode, p, alone)
+        for workers in (2, 5, -1):
+            assert_same_bits(sg02cw(**keywords(mode, p), accurate=accurate, workers=workers), alone)
+
+    for kind in KINDS:
+        p = random_equation(kind, n, 3, "es", stack=stack)
+        p["x"].reshape(-1, n, n)[::97, 0, 1] += 1
+        checks = (CHECK[kind](**p, accurate=accurate, workers=workers) for workers in (None, 3))
+        assert_same_bits(*((c.residual, c.norm, c.relative, c.gain, c.closed_loop) for c in checks))
+
+
+@pytest.mark.parametrize("first", [0, 31_249, 99_000])
+def test_the_error_is_that_of_the_first_bad_item(first):
+    eye = np.eye(3)
+    r, x = np.tile(eye, (2, 100_000, 1, 1))
+    r[first], x[first + 1 :] = 0, np.nan
+    for workers in (2, 7):
+        with pytest.raises(np.linalg.LinAlgError, match=rf"^the weight r\[{first}\] is singular"):
+            care_residual(eye, eye, eye, r, x, workers=workers)
+
+
+@pytest.mark.parametrize(
+    ("workers", "error"), [(0, ValueError), (-10_000, ValueError), (2.0, TypeError)]
+)
+def test_bad_workers(workers, error):
+    eye = np.eye(2)
+    with pytest.raises(error, match=r"^workers is .*; expected"):
+        sg02cw(eye, eye, eye, workers=workers)
+    with pytest.raises(error, match=r"^workers is .*; expected"):
+        care_residual(eye, eye, eye, eye, eye, workers=workers)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs an interval timer")
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize(("n", "items", "accurate"), [(32, 30_000, False), (500, 1, True)])
+def test_a_signal_is_answered_inside_the_call(n, items, accurate, workers):
+    """Python would run the handler only once, after the call, if the call did not look for it."""
+    p = random_problem(n, 1)
+    x, answers = np.broadcast_to(p["x"], (items, n, n)), []
+
+    def interrupt(*_):
+        answers.append(True)
+        if len(answers) == 3:
+            raise KeyboardInterrupt
+        signal.setitimer(signal.ITIMER_REAL, 0.001)
+
+    def call():
+        signal.setitimer(signal.ITIMER_REAL, 0.001)
+        sg02cw(p["a"], x, p["q"], g=p["g"], e=p["e"], accurate=accurate, workers=workers)
+        signal.setitimer(signal.ITIMER_REAL, 0)
+
+    before = signal.signal(signal.SIGALRM, interrupt)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            call()
+    finally:
+        signal.signal(signal.SIGALRM, before)
