@@ -54,12 +54,11 @@ def test_all_modes_with_run_time_checks_on_the_baseline_instruction_set(tmp_path
 
 def test_the_sources_are_clean_fortran_95_without_heap_or_saved_state(tmp_path):
     need("gfortran", "nm")
-    listed = re.findall(r"'(\w+/\w+\.f90)'", (ROOT / "fortran/meson.build").read_text())
-    sources = [*listed, "entries/sg02cw.f90", "entries/sg02cw_interface.f90"]
-    found = {str(path.relative_to(ROOT / "fortran")) for path in ROOT.glob("fortran/*/*.f90")}
-    assert found == {*sources, "entries/c_entry.f90"}
+    fortran = ROOT / "fortran"
+    roots = [p.relative_to(fortran) for p in fortran.rglob("*.f90") if p.name != "c_entry.f90"]
+    run(sys.executable, ROOT / "tools/join_sources.py", "all.f90", "--roots", *roots, cwd=tmp_path)
     flags = ["-std=f95", "-Wall", "-Wextra", "-Werror", "-O1", "-fstack-usage"]
-    run("gfortran", *flags, "-c", *(ROOT / "fortran" / name for name in sources), cwd=tmp_path)
+    run("gfortran", *flags, "-c", "all.f90", cwd=tmp_path)
 
     symbols = run("nm", *tmp_path.glob("*.o")).stdout
     assert not re.findall(r" [bBC] (?!.*__def_init).*| U (?:malloc|realloc|_gfortran).*", symbols)

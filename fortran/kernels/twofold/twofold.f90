@@ -3,7 +3,7 @@
 !> An element is a pair (high, low) whose sum is the value, and whose high part is that sum
 !> rounded. The compiler cannot spoil the arithmetic:
 !>  - every product that a rounding error is later recovered from is exact, so fusing it into a
-!>    multiply-add changes nothing;
+!>    multiply-add loses nothing. Fusing the other products only rounds the low part differently;
 !>  - every sum whose order matters is in parentheses, which Fortran requires to be honoured.
 !> alpha and beta must be zero or powers of two.
 module sg02cw_twofold
