@@ -61,7 +61,9 @@ def main() -> None:
     if "keyword" in only:
         speedups["the keyword call, against NumPy"] = keyword.measure(clock, orders or ORDERS)
     if "equations" in only:
-        speedups["the equation functions, against NumPy"] = equations.measure(clock, orders or ORDERS)
+        speedups["the equation functions, against NumPy"] = equations.measure(
+            clock, orders or ORDERS
+        )
         equations.measure_forms(clock)
         equations.measure_stability(clock, [(4, 1), (32, 1), (256, 1), (4, 1000)])
     if "stacks" in only:

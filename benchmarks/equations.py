@@ -82,7 +82,9 @@ def _race(clock: Clock, n: int, stack: tuple[int, ...] = ()) -> dict[str, Times]
         found = ours()
         results = found.residual, found.relative, found.gain, found.closed_loop
         for mine, wanted in zip(results, theirs(), strict=False):
-            if not np.max(abs(mine - wanted)) <= 1e5 * n * np.finfo(float).eps * np.max(abs(wanted)):
+            if not np.max(abs(mine - wanted)) <= 1e5 * n * np.finfo(float).eps * np.max(
+                abs(wanted)
+            ):
                 raise ArithmeticError(f"{kind}_residual disagrees with NumPy at N = {n}")
         field["ours"][kind], field["numpy"][kind] = looped(ours), looped(theirs)
     return clock.race(field)

@@ -11,7 +11,17 @@ from sg02cw import sg02cw
 
 from .compiled import fortran_arrays
 from .problems import Problem, Results, check, formula, keywords, modes, problem
-from .timing import THREADED_FROM, Clock, duration, heading, looped, peak_bytes, ratios, row, summary
+from .timing import (
+    THREADED_FROM,
+    Clock,
+    duration,
+    heading,
+    looped,
+    peak_bytes,
+    ratios,
+    row,
+    summary,
+)
 
 
 def measure(clock: Clock, orders: Sequence[int]) -> dict[int, float]:

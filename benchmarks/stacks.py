@@ -26,7 +26,9 @@ def measure(clock: Clock, orders: Sequence[int]) -> None:
     heading("Stacks in the keyword call: speed over NumPy's", "N", "ours, an item", *columns)
     overall: dict[str, Times] = {"ours": {}, "numpy": {}}
     for n in orders:
-        races = {items: _race(clock, problem(n, (items,)), modes(n, "U")) for items in STACK_LENGTHS}
+        races = {
+            items: _race(clock, problem(n, (items,)), modes(n, "U")) for items in STACK_LENGTHS
+        }
         for who, collected in overall.items():
             collected |= {f"{n} {i} {m}": t for i in races for m, t in races[i][who].items()}
         # H and K come from X, so that mode has no stack of X alone.

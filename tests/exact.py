@@ -24,16 +24,32 @@ def _terms(kind, x, a, q, b=None, r=None, e=None, s=0):
     """The terms, the gain, and the derivative as pairs (U, V) in a sum of U dX V."""
     e = precise(np.eye(len(a))) if e is None else e
     if kind == "continuous_lyapunov":
-        return [a @ x @ adjoint(e), e @ x @ adjoint(a), -q], None, [(a, adjoint(e)), (e, adjoint(a))]
+        return (
+            [a @ x @ adjoint(e), e @ x @ adjoint(a), -q],
+            None,
+            [(a, adjoint(e)), (e, adjoint(a))],
+        )
     if kind == "discrete_lyapunov":
-        return [a @ x @ adjoint(a), -e @ x @ adjoint(e), q], None, [(a, adjoint(a)), (-e, adjoint(e))]
+        return (
+            [a @ x @ adjoint(a), -e @ x @ adjoint(e), q],
+            None,
+            [(a, adjoint(a)), (-e, adjoint(e))],
+        )
     u, weight = (a, r + adjoint(b) @ x @ b) if kind == "dare" else (e, r)
     gain = solve(weight, adjoint(adjoint(u) @ adjoint(x) @ b + s))
     left = adjoint(a - b @ solve(adjoint(weight), adjoint(adjoint(u) @ x @ b + s)))
     right, quadratic = a - b @ gain, -(adjoint(u) @ x @ b + s) @ gain
     if kind == "dare":
-        return [adjoint(a) @ x @ a, -adjoint(e) @ x @ e, quadratic, q], gain, [(left, right), (-adjoint(e), e)]
-    return [adjoint(a) @ x @ e, adjoint(e) @ x @ a, quadratic, q], gain, [(left, e), (adjoint(e), right)]
+        return (
+            [adjoint(a) @ x @ a, -adjoint(e) @ x @ e, quadratic, q],
+            gain,
+            [(left, right), (-adjoint(e), e)],
+        )
+    return (
+        [adjoint(a) @ x @ e, adjoint(e) @ x @ a, quadratic, q],
+        gain,
+        [(left, e), (adjoint(e), right)],
+    )
 
 
 def evaluated(kind, **given):

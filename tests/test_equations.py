@@ -1,5 +1,8 @@
 """The four equation functions, against the solvers of SciPy and python-control."""
 
+import pickle
+from pathlib import Path
+
 import control
 import numpy as np
 import pytest
@@ -211,3 +214,14 @@ def test_carex_and_darex(carex_or_darex):
     terms = loop.T @ size["x"] @ loop if discrete else 2 * size["x"] @ loop
     terms = norm(terms + size["x"] * discrete + size["q"] + gain.T @ size["r"] @ gain)
     assert norm(check.residual - p["residual"]) <= 4 * (len(loop) + 2) * EPS * terms
+
+
+def test_results_pickled_by_the_first_release_open_whole():
+    stored = (Path(__file__).parent / "data/results_0.1.0.pickle").read_bytes()
+    for data in (stored, pickle.dumps(pickle.loads(stored))):
+        riccati, stein, keyword = pickle.loads(data)
+        assert riccati.relative.tolist() == [0, 5 / 11]
+        assert (riccati.gain.ravel().tolist(), riccati.poles.tolist()) == ([3, -2], [[-2], [3]])
+        assert (riccati.stable.tolist(), riccati.marginal.any()) == ([True, False], False)
+        assert (stein.residual, stein.stable, stein.poles) == (-3, True, 0.5)
+        assert (keyword.r, keyword.c, keyword.norms.tolist()) == (-8, -5, [3, 18])

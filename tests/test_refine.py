@@ -87,7 +87,9 @@ def test_states_in_very_different_units(kind, extra):
     factors = {"a": t / t.T, "e": t / t.T, "b": t, "s": side, "r": 1}
     p = {name: w * factors.get(name, side * side.T) for name, w in p.items()}
     result = assert_solves(kind, p)
-    assert exact.error(result.x / (side * side.T), exact.solution(kind, **p) / (side * side.T)) < EPS
+    assert (
+        exact.error(result.x / (side * side.T), exact.solution(kind, **p) / (side * side.T)) < EPS
+    )
 
 
 @pytest.mark.parametrize("kind", ["care", "dare"])
@@ -130,8 +132,8 @@ def test_the_answers_of_solvers(solver_answer):
         assert_solves(kind, given, p["solution"])
     else:
         result = refined(kind, given)
-        assert result.converged or name == "cart_without_position_weight"
-        assert not result.converged or result.check.relative < EPS
+        assert result.converged or name == "cart_without_position_weight"  # a double root
+        assert_honest(result, p["x"], exact.solution(kind, **given))
 
 
 @pytest.mark.parametrize("order", [3, 5, 7])

@@ -18,8 +18,14 @@ def assert_same_bits(these, those):
 
 @pytest.mark.parametrize(
     ("n", "stack", "accurate"),
-    [(4, (3, 6667), False), (17, (501,), False), (70, (21,), False), (5, (999,), True), (150, (), True)],
-)  # fmt: skip
+    [
+        (4, (3, 6667), False),
+        (17, (501,), False),
+        (70, (21,), False),
+        (5, (999,), True),
+        (150, (), True),
+    ],
+)
 def test_results_do_not_depend_on_the_workers(n, stack, accurate):
     p = random_problem(n, 3, stack=stack)
     for mode in FEW_MODES[::9]:

@@ -187,8 +187,8 @@ contains
     b%l(arg) = staged(la, .true., model_of(b%arithmetic))
     if (is_itself) b%l(arg) = with_part(la, both)
 
-    b%as_written(arg) = q%equation .and. (arg == arg_x .or. (arg == arg_r .and. .not. q%s%wants_c)) &
-                        .and. (verdict == not_symmetric .or. tolerance < zero)
+    b%as_written(arg) = q%equation .and. (verdict == not_symmetric .or. tolerance < zero) &
+                        .and. (arg == arg_x .or. (arg == arg_r .and. .not. q%s%wants_c))
     if (b%as_written(arg) .and. verdict == not_symmetric) verdict = sound
   end subroutine load_symmetric
 

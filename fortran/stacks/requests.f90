@@ -98,7 +98,8 @@ contains
       given(arg) = source(dense(rows, cols, plain), down, across, .false.)
       if (.not. q%used(arg)) cycle
       if (cols > 1 .and. is_regular(cols, across, rows, down)) then
-        given(arg)%l = layout(rows, cols, leading(cols, rows, down), general, plain, .true., .false.)
+        given(arg)%l = layout(rows, cols, leading(cols, rows, down), general, plain, .true., &
+                              .false.)
       else if (is_regular(rows, down, cols, across)) then
         given(arg)%l%ld = leading(rows, cols, across)
       else

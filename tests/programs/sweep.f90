@@ -105,7 +105,8 @@ contains
                 e, n, g, n, x, n, f, n, k, m + 1, xe, n, r, n, c, n, norms, asked, query, info)
     allocate (dwork(nint(asked(1))))
     call sg02cw(flags(1), flags(2), flags(3), flags(4), flags(5), flags(6), flags(7), n, m, a, n, &
-                e, n, g, n, x, n, f, n, k, m + 1, xe, n, r, n, c, n, norms, dwork, size(dwork), info)
+                e, n, g, n, x, n, f, n, k, m + 1, xe, n, r, n, c, n, norms, &
+                dwork, size(dwork), info)
 
     agrees = info == 0
     if (flags(2) /= "C") agrees = agrees .and. all(abs(r - merge(wanted, 99.0_dp, triangle)) <= 0)

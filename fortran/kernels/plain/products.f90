@@ -29,15 +29,17 @@ contains
     real(dp), intent(inout) :: c(*)
     type(layout), intent(in) :: la, lb, lc
     integer :: order
+    logical :: has_triangle
 
+    has_triangle = is_triangle(la) .or. is_triangle(lb)
     order = max(lc%rows, lc%cols, la%cols)
     if (lc%flipped) then
       call plain_product(alpha, b, transposed(lb), a, transposed(la), beta, c, transposed(lc))
     else if (is_triangle(lc)) then
-      if (has_dgemmt .and. lc%rows >= large .and. .not. (is_triangle(la) .or. is_triangle(lb))) then
+      if (has_dgemmt .and. lc%rows >= large .and. .not. has_triangle) then
         call dgemmt(uplo(lc), trans(la), trans(lb), lc%rows, la%cols, alpha, a, la%ld, b, lb%ld, &
                     beta, c, lc%ld)
-      else if (lc%rows > patch .or. (order > patch .and. (is_triangle(la) .or. is_triangle(lb)))) then
+      else if (lc%rows > patch .or. (order > patch .and. has_triangle)) then
         call by_halves(alpha, a, la, b, lb, beta, c, lc)
       else if (is_triangle(lb)) then
         call with_expanded_b(alpha, a, la, b, lb, beta, c, lc)

@@ -259,7 +259,7 @@ contains
 
   !> Rounds x to its leading 26 bits. Done on the bit pattern, since the usual multiplication by
   !> 2**27 + 1 overflows early and is not safe from fusing. A subnormal x is made normal for that,
-  !> and one that would round up to infinity is rounded down.
+  !> and one that would round up to infinity is rounded down, which leaves 27 bits trailing.
   elemental subroutine split(x, leading, trailing)
     real(dp), intent(in) :: x
     real(dp), intent(out) :: leading, trailing

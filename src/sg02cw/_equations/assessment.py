@@ -103,11 +103,11 @@ def real_matrices(given: Sequence[Any]) -> tuple[tuple[Any, ...], bool]:
 
 
 def _converted(
-    request: bytes, discrete: bool, given: Sequence[Any], refusal: Any, workers: object
+    request: bytes, discrete: bool, given: Sequence[Any], refusal: list[Any] | None, workers: object
 ) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
     """The matrices in doubles and the results, or else the error."""
     matrices, doubled = real_matrices(given)
-    results = refusal or evaluate(
+    results: Any = refusal or evaluate(
         for_dtypes(request, given), matrices, None, worker_count(workers), guard
     )
     if type(results) is not tuple:
@@ -121,12 +121,15 @@ def _converted(
         return matrices, results
 
     residual, loop, form_norm, gain, relative = results
-    residual, loop, gain = (w if w is None else from_real_form(w) for w in (residual, loop, gain))
+    residual = from_real_form(residual)
+    loop, gain = (w if w is None else from_real_form(w) for w in (loop, gain))
     # The two copies in the real form differ by rounding, and this is the norm of the one returned.
-    norm = frobenius(residual)
+    norm: Any = frobenius(residual)
     with np.errstate(all="ignore"):
         relative = np.where(norm > 0, relative * (norm / form_norm * 2**0.5), norm)
     if not relative.ndim:
         norm, relative = float(norm), float(relative)
-    kept = [w if w is None or i > B else from_real_form(distinct(w)) for i, w in enumerate(matrices)]
+    kept = [
+        w if w is None or i > B else from_real_form(distinct(w)) for i, w in enumerate(matrices)
+    ]
     return tuple(kept), (residual, loop, norm, gain, relative)

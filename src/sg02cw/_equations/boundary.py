@@ -54,8 +54,11 @@ def verdict_on_part(
     poles = np.linalg.eigvals(loop).astype(complex)
     reach, condition = np.array([[noise / ROUNDING], [values[0]]]) / values[-1]
     doubtful = doubtful_poles(poles[None], discrete, reach, condition)[0]
-    if condition > _CAUTION**0.5:  # inv(E) A has cost digits that the pencil still has
-        poles[doubtful] = [_polished(a, mass, pole) for pole in poles[doubtful]]
+    # The QR algorithm's own error may pass the noise, and inv(E) A may have cost more digits.
+    rough, depths = np.flatnonzero(doubtful), depth_inside(poles[doubtful], discrete)
+    if len(rough) > _FEW and condition <= _CAUTION**0.5:
+        rough = rough[depths <= np.sort(depths)[_FEW - 1]][: 2 * _FEW]
+    poles[rough] = [_polished(a, mass, pole) for pole in poles[rough]]
 
     def could_be_a_pole(z: complex) -> bool:
         shifted = a - (z if z.imag else z.real) * mass
@@ -78,7 +81,7 @@ def verdict_on_part(
 
 def _polished(a: AnyArray, e: AnyArray, pole: complex) -> complex:
     """One step of Newton's method on the pencil itself, if that brings it closer."""
-    left, values, right = np.linalg.svd(a - pole * e)
+    left, values, right = np.linalg.svd(a - (pole if pole.imag else pole.real) * e)
     better = complex(pole + values[-1] / (left[:, -1].conj() @ e @ right[-1].conj()))
     is_closer = np.isfinite(better) and np.linalg.svdvals(a - better * e)[-1] < values[-1]
     return better if is_closer else pole

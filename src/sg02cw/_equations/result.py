@@ -71,7 +71,7 @@ class Residual:
         feedback = None if self._b is None or self.gain is None else (self._b, self.gain)
         return spectrum(*self._pencil, self._discrete, self.gain is None, feedback)
 
-    def _spread(self, values: AnyArray, for_failed: object, own_axes: int = 0) -> AnyArray:
+    def _spread(self, values: AnyArray, for_failed: float, own_axes: int = 0) -> AnyArray:
         """Over the whole stack, where an item that was let through with NaN has no verdict."""
         failed = np.isnan(self.norm) & (not self._checked)
         return np.where(failed[..., None] if own_axes else failed, for_failed, values)

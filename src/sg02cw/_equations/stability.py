@@ -41,7 +41,7 @@ def spectrum(
         chunk = slice(first, min(first + length, items))
         with np.errstate(all="ignore"):
             loops = _items(a, stack, chunk)
-            sizes = abs(loops)
+            sizes: AnyArray = abs(loops)
             if feedback:  # what has cancelled in A - BK has left its rounding errors
                 b, k = (abs(_items(w, stack, chunk)) for w in feedback)
                 sizes += b @ k
@@ -59,7 +59,9 @@ def _items(matrices: AnyArray, stack: tuple[int, ...], chunk: slice) -> AnyArray
     return np.broadcast_to(matrices, (*stack, *matrices.shape[-2:]))[index]
 
 
-def _judge(a: AnyArray, sizes: Array, e: AnyArray | None, discrete: bool, is_data: bool) -> Spectrum:
+def _judge(
+    a: AnyArray, sizes: Array, e: AnyArray | None, discrete: bool, is_data: bool
+) -> Spectrum:
     """`sizes` bounds the entries of A, and its rounding errors are relative to that."""
     n = a.shape[-1]
     a, sizes, e, parts = _balanced(a, sizes, e)
@@ -149,5 +151,7 @@ def _poles_with_singular_e(a: AnyArray, e: AnyArray) -> AnyArray:
     except np.linalg.LinAlgError:
         return np.full(len(a), np.nan)
     inverses = inverses[np.argsort(-abs(inverses))]
-    finite = (np.arange(len(a)) < np.linalg.matrix_rank(e)) & (abs(inverses * shift) > len(a) * _EPS)
+    finite = (np.arange(len(a)) < np.linalg.matrix_rank(e)) & (
+        abs(inverses * shift) > len(a) * _EPS
+    )
     return np.where(finite, shift + 1 / inverses, np.inf)

@@ -91,7 +91,9 @@ def _own_index(index: Shape, *arrays: AnyArray) -> Shape:
 def _not_finite(label: str, matrix: AnyArray, triangle: str) -> ValueError:
     bad = ~np.isfinite(matrix.astype(complex))
     row, col = np.argwhere({"U": np.triu(bad), "L": np.tril(bad)}.get(triangle, bad))[0]
-    return ValueError(f"{label} holds {matrix[row, col]} at ({row}, {col}); expected finite numbers")
+    return ValueError(
+        f"{label} holds {matrix[row, col]} at ({row}, {col}); expected finite numbers"
+    )
 
 
 def _not_symmetric(label: str, matrix: AnyArray, advice: str) -> ValueError:

@@ -76,7 +76,9 @@ def worker_count(value: object) -> int:
     workers = 1 if value is None else integer("workers", value)
     if workers > 0:
         return min(workers, INT_MAX)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
     if not -cores <= workers < 0:
         raise ValueError(f"workers is {workers}; expected 1 or more, or -1 (all cores) to {-cores}")
     return cores + 1 + workers
@@ -103,5 +105,5 @@ def _require_sound_arithmetic() -> None:
             raise RuntimeError(
                 "accurate=True cannot be trusted in this build of sg02cw: its Fortran compiler "
                 "reordered sums across parentheses. Build it again without -Ofast, -ffast-math or "
-                "-fassociative-math (with Intel's compilers, add -fprotect-parens -fp-model=precise)"
+                "-fassociative-math (with Intel's compilers: -fprotect-parens -fp-model=precise)"
             )

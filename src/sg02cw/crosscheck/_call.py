@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from .. import raw
 from .._inputs import buffers
-from .._native import _core
 from .._inputs.arrays import Array, to_doubles
 from .._inputs.contract import MATRICES
 from .._inputs.memory import require_memory
+from .._native import _core
 
 ARRAYS = (*MATRICES, "norms", "dwork")
 # Fills what has no value. It is finite, since a library may fairly multiply it by zero.

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._inputs.arrays import Array
 from .._equations.norms import frobenius
+from .._inputs.arrays import Array
 from ._call import Call
 
 

@@ -145,7 +145,7 @@ class Newton:
     def _confirmed(self, end: _End) -> float:
         """The error of a run's end, or Inf unless the method returns there from a random nudge.
 
-        Corrections are blind to an error that the equation barely feels, but a nudge along it stays.
+        Corrections miss an error that the equation barely feels, but a nudge along it stays.
         """
         x, error = end.x.high, end.error
         if (error == 0 and not (end.steps and x.any())) or error == math.inf:

@@ -54,7 +54,8 @@ def _digits(errors: float | Array) -> str:
     if not known.size:
         return "unknown"
     least, most = (
-        int(np.clip(0.3 - np.log10(max(error, 1e-16)), 0, 16)) for error in (known.max(), known.min())
+        int(np.clip(0.3 - np.log10(max(error, 1e-16)), 0, 16))
+        for error in (known.max(), known.min())
     )
     span = f"{least}" if least == most else f"{least} to {most}"
     return span if known.size == np.size(errors) else f"{span} or unknown"
@@ -85,10 +86,16 @@ def _cause(check: Residual, index: tuple[int, ...], discrete: bool) -> str:
     gaps /= 1 if discrete else abs(poles).max() or 1
     if gaps.diagonal().min() <= (1e-6 if check.gain is not None else 1e-13):
         pole = poles[gaps.diagonal().argmin()]
-        return f"a pole at {pole:.6g} is on the boundary of stability, so X may not exist or be unique"
+        return (
+            f"a pole at {pole:.6g} is on the boundary of stability, so X may not exist or be unique"
+        )
     if gaps.min() <= 1e-13:
         one, two = poles[list(np.unravel_index(gaps.argmin(), gaps.shape))]
-        return f"the poles at {one:.6g} and {two:.6g} mirror each other in the boundary of stability"
+        return (
+            f"the poles at {one:.6g} and {two:.6g} mirror each other in the boundary of stability"
+        )
     is_marginal = np.asarray(check.marginal)[index]
-    doubt = f", and rounding could put its pole at {poles[0]:.6g} on the boundary" * bool(is_marginal)
+    doubt = f", and rounding could put its pole at {poles[0]:.6g} on the boundary" * bool(
+        is_marginal
+    )
     return f"the equation is too ill-conditioned for double precision{doubt}"

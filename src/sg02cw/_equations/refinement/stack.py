@@ -51,8 +51,8 @@ def refine(
 
     given[X] = x
     check = assess_as(final, discrete, riccati, tuple(given), False, 1)
-    figures = (w if stack else w.item() for w in (given_error, error, error <= CONVERGED, steps))
-    result = Refinement(x, *figures, check)  # type: ignore[call-arg]
+    figures: list[Any] = [given_error, error, error <= CONVERGED, steps]
+    result = Refinement(x, *(w if stack else w.item() for w in figures), check)  # type: ignore[call-arg]
     if not np.all(result.converged):
         message = complaint(result, cut_short, discrete)
         warnings.warn(message, RuntimeWarning, stacklevel=3)
