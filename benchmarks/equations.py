@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.linalg import solve_continuous_are
 
 import sg02cw
 
@@ -21,6 +22,14 @@ def arguments(kind: str, n: int, stack: tuple[int, ...] = ()) -> Problem:
     p["r"] = p["k"] @ p["k"].mT + np.eye(p["k"].shape[-2])
     p |= {name: (p[name] + p[name].mT) / 2 for name in "xr"}
     return {name: p[name] for name in ("aqx" if "lyapunov" in kind else "abqrx")}
+
+
+def solvable(kind: str, n: int) -> Problem:
+    """The same without X, and with an A and Q that suit the solver."""
+    p = arguments(kind, n)
+    del p["x"]
+    p["a"] = p["a"] / (2 * n**0.5) - np.eye(n) * (kind == "continuous_lyapunov")
+    return p | {"q": p["q"] @ p["q"] / n + np.eye(n)}
 
 
 def function(kind: str) -> Callable[..., sg02cw.Residual]:
@@ -143,9 +152,13 @@ def measure_forms(clock: Clock) -> None:
 
 def measure_stability(clock: Clock, shapes: Sequence[tuple[int, int]]) -> None:
     """Reading `stable`, for each order and number of items, against the bare eigenvalues."""
-    heading("A call and its `stable`: time over NumPy's with `eigvals`", "N", "items", "ours", "")
+    heading(
+        "A call and its `stable`: time over NumPy's with `eigvals`", "N", "items", "ours", "ratio"
+    )
     for n, items in shapes:
-        p = arguments("care", n, (items,) if items > 1 else ())
+        p = solvable("care", n)
+        x = solve_continuous_are(**p)
+        p["x"] = np.tile(x, (items, 1, 1)) if items > 1 else x
         field = {
             "ours": lambda p=p: sg02cw.care_residual(**p).stable,
             "numpy": lambda p=p: (np.linalg.eigvals(care(**p)[3]).real < 0).all(-1),

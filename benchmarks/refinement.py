@@ -13,7 +13,7 @@ from scipy import signal
 
 import sg02cw
 
-from .equations import BY_HAND, KINDS, arguments
+from .equations import BY_HAND, KINDS, solvable
 from .problems import Array, Problem
 from .timing import Clock, duration, heading, looped, peak_bytes, row
 
@@ -37,13 +37,6 @@ _DESIGNS = {
 _CUTOFFS = (0.2, 0.05, 0.02, 0.005, 1000)  # shares of the Nyquist frequency, then analog in rad/s
 
 
-def _solvable(kind: str, n: int) -> Problem:
-    p = arguments(kind, n)
-    del p["x"]
-    p["a"] = p["a"] / (2 * n**0.5) - np.eye(n) * (kind == "continuous_lyapunov")
-    return p | {"q": p["q"] @ p["q"] / n + np.eye(n)}
-
-
 def _by_hand(kind: str, p: Problem, x: Array) -> Array:
     """Two Newton steps in doubles. They give no estimate of the error."""
     solve = _SOLVERS[KINDS[2 + KINDS.index(kind) % 2]]
@@ -61,7 +54,7 @@ def measure(clock: Clock, orders: Sequence[int]) -> None:
     for n in orders:
         calls: dict[str, dict[str, partial]] = {"ours": {}, "solver": {}, "hand": {}}
         for kind in KINDS:
-            p = _solvable(kind, n)
+            p = solvable(kind, n)
             calls["solver"][kind] = partial(_SOLVERS[kind], **p)
             x = calls["solver"][kind]()
             calls["ours"][kind] = partial(getattr(sg02cw, f"refine_{kind}"), **p, x=x)

@@ -12,9 +12,10 @@ from .norms import frobenius
 
 ROUNDING = 4 * np.finfo(float).eps  # of a matrix, relative to its Frobenius norm
 _CAUTION = 1000  # by which the estimate of a pole's error may fall short
+_SLACK = 8  # by which the QR algorithm's own error may pass the rounding
 _CLUSTER = 8  # poles that are counted towards one's sensitivity
 _FEW = 4  # singular value decompositions, which cost as much as the eigenvectors
-_ON_THE_WAY = (0.73, 0.38, 0.0)  # from the boundary to a pole, unlikely to meet other poles
+_ON_THE_WAY = (0.73, 0.38)  # from the boundary to a pole, unlikely to meet other poles
 
 
 def depth_inside(poles: AnyArray, discrete: bool) -> Array:
@@ -54,29 +55,37 @@ def verdict_on_part(
     poles = np.linalg.eigvals(loop).astype(complex)
     reach, condition = np.array([[noise / ROUNDING], [values[0]]]) / values[-1]
     doubtful = doubtful_poles(poles[None], discrete, reach, condition)[0]
-    # The QR algorithm's own error may pass the noise, and inv(E) A may have cost more digits.
-    rough, depths = np.flatnonzero(doubtful), depth_inside(poles[doubtful], discrete)
-    if len(rough) > _FEW and condition <= _CAUTION**0.5:
-        rough = rough[depths <= np.sort(depths)[_FEW - 1]][: 2 * _FEW]
-    poles[rough] = [_polished(a, mass, pole) for pole in poles[rough]]
-
-    def could_be_a_pole(z: complex) -> bool:
-        shifted = a - (z if z.imag else z.real) * mass
-        return bool(np.linalg.svdvals(shifted)[-1] <= noise + abs(z) * mass_noise)
-
+    if condition > _CAUTION**0.5:  # inv(E) A has cost digits that the pencil still has
+        poles[doubtful] = [_polished(a, mass, pole) for pole in poles[doubtful]]
     depths, points = depth_inside(poles, discrete), _nearest_boundary(poles, discrete)
+
+    def in_noises(z: complex) -> float:
+        """How far the pencil is from one with a pole at z."""
+        smallest = np.linalg.svdvals(a - (z if z.imag else z.real) * mass)[-1]
+        return float(smallest and smallest / (noise + abs(z) * mass_noise))
+
+    def could_touch(i: int) -> bool:
+        distance = in_noises(points[i])
+        if 1 < distance <= _SLACK:
+            better = np.array([_polished(a, mass, poles[i])])
+            distance = in_noises(_nearest_boundary(better, discrete)[0])
+        return distance <= 1
+
     for i in np.argsort(depths)[: (depths <= 0).sum()]:
         on_the_way = (points[i] + share * (poles[i] - points[i]) for share in _ON_THE_WAY)
-        if -depths[i] * values[0] > noise and not all(map(could_be_a_pole, on_the_way)):
+        if -depths[i] * values[0] > noise and not (
+            all(in_noises(z) <= _SLACK for z in on_the_way) and could_touch(i)
+        ):
             return poles, False, False
     if (depths * values[0] <= noise).any():
         return poles, False, True
 
-    points = np.unique(points[doubtful & (np.iscomplexobj(a) | (poles.imag >= 0))])
-    if len(points) > _FEW:
-        errors = (noise + abs(points) * mass_noise) / values[-1]
-        points = points[~(2 * errors * _resolvent_bound(loop, points) < 1)]
-    return poles, not any(map(could_be_a_pole, points)), True
+    tried = np.flatnonzero(doubtful & (np.iscomplexobj(a) | (poles.imag >= 0)))
+    tried = tried[np.unique(points[tried], return_index=True)[1]]
+    if len(tried) > _FEW:
+        errors = _SLACK * (noise + abs(points[tried]) * mass_noise) / values[-1]
+        tried = tried[~(errors * _resolvent_bound(loop, points[tried]) < 1)]
+    return poles, not any(map(could_touch, tried.tolist())), True
 
 
 def _polished(a: AnyArray, e: AnyArray, pole: complex) -> complex:
