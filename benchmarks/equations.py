@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_continuous_are
+from scipy.linalg import solve_continuous_are, solve_discrete_are
 
 import sg02cw
 
@@ -152,16 +152,13 @@ def measure_forms(clock: Clock) -> None:
 
 def measure_stability(clock: Clock, shapes: Sequence[tuple[int, int]]) -> None:
     """Reading `stable`, for each order and number of items, against the bare eigenvalues."""
-    heading(
-        "A call and its `stable`: time over NumPy's with `eigvals`", "N", "items", "ours", "ratio"
-    )
+    heading("A call and its `stable`: time over NumPy's with `eigvals`", "N", "items", *KINDS[:2])
     for n, items in shapes:
-        p = solvable("care", n)
-        x = solve_continuous_are(**p)
-        p["x"] = np.tile(x, (items, 1, 1)) if items > 1 else x
-        field = {
-            "ours": lambda p=p: sg02cw.care_residual(**p).stable,
-            "numpy": lambda p=p: (np.linalg.eigvals(care(**p)[3]).real < 0).all(-1),
-        }
-        ours, theirs = clock.race({who: {"": looped(field[who])} for who in field}).values()
-        row([n, items, duration(ours.values()), f"{ours[''] / theirs['']:.2f}"])
+        field: dict[str, dict[str, Any]] = {"ours": {}, "numpy": {}}
+        for kind, solve in zip(KINDS, (solve_continuous_are, solve_discrete_are), strict=False):
+            p = solvable(kind, n)
+            p["x"] = np.tile(solve(**p), (items, 1, 1) if items > 1 else 1)
+            field["ours"][kind] = looped(lambda k=kind, p=p: function(k)(**p).stable)
+            field["numpy"][kind] = looped(lambda k=kind, p=p: np.linalg.eigvals(BY_HAND[k](**p)[3]))
+        ours, theirs = clock.race(field).values()
+        row([n, items, *(f"{ours[kind] / theirs[kind]:.1f}" for kind in ours)])

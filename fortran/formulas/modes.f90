@@ -101,6 +101,7 @@ contains
     sized(arg_f) = s%form >= given_f
     sized(arg_k) = s%form == given_h
     info = 0
+    !GCC$ unroll 9
     do i = arg_count, 1, -1
       if (ld(i) < max(1, merge(rows(i), 1, sized(i)))) info = -(9 + 2 * i)
     end do

@@ -5,7 +5,7 @@ module sg02cw_tiled
   use sg02cw_padding, only: to_tile, from_tile
   use sg02cw_modes, only: mode, given_g, arg_a, arg_e, arg_g, arg_x, arg_f, arg_k, arg_xe, arg_r, &
                           arg_c, arg_count, referenced
-  use sg02cw_workspace, only: stack_length, in_tiles
+  use sg02cw_workspace, only: stack_length
   use sg02cw_problems, only: problem
   use sg02cw_evaluation, only: evaluate
   implicit none
@@ -33,16 +33,16 @@ contains
     real(dp), intent(inout) :: r(*), c(*), norms(*), pool(length)
     type(problem) :: p
     logical :: used(arg_count)
-    integer :: start(arg_count), free, triangle
+    integer :: start(arg_count), free, triangle, g_cols
 
     used = referenced(s)
     triangle = merge(upper, lower, s%upper)
+    g_cols = merge(s%n, s%m, s%form == given_g)
     start = 1
     free = 1
     call take(arg_a, a, s%n, s%n, general)
     call take(arg_e, e, s%n, s%n, general)
-    call take(arg_g, g, s%n, merge(s%n, s%m, s%form == given_g), &
-              merge(triangle, general, s%form == given_g))
+    call take(arg_g, g, s%n, g_cols, merge(triangle, general, s%form == given_g))
     call take(arg_x, x, s%n, s%n, triangle)
     call take(arg_f, f, s%n, s%m, general)
     call take(arg_k, k, s%m, s%n, general)
@@ -51,18 +51,21 @@ contains
     start(arg_c) = free
     if (s%wants_c) free = free + padded(s%n)**2
 
-    p%s = in_tiles(s)
-    p%a = tile_of(s%n, s%n, general, s%transposed)
-    p%e = p%a
-    p%xe = p%a
-    p%c = p%a
-    p%y = p%a
-    p%x = tile_of(s%n, s%n, both, .false.)
-    p%r = tile_of(s%n, s%n, triangle, .false.)
-    p%f = tile_of(s%n, s%m, general, .false.)
-    p%z = p%f
-    p%g = merge(p%x, p%f, s%form == given_g)
-    p%k = tile_of(s%m, s%n, general, .false.)
+    ! Each is built afresh: copying one that has just been written stalls the processor.
+    p%s = s
+    p%s%n = padded(s%n)
+    p%s%m = padded(s%m)
+    call describe(p%a, s%n, s%n, general, s%transposed)
+    call describe(p%e, s%n, s%n, general, s%transposed)
+    call describe(p%xe, s%n, s%n, general, s%transposed)
+    call describe(p%c, s%n, s%n, general, s%transposed)
+    call describe(p%y, s%n, s%n, general, s%transposed)
+    call describe(p%x, s%n, s%n, both, .false.)
+    call describe(p%r, s%n, s%n, triangle, .false.)
+    call describe(p%f, s%n, s%m, general, .false.)
+    call describe(p%z, s%n, s%m, general, .false.)
+    call describe(p%g, s%n, g_cols, merge(both, general, s%form == given_g), .false.)
+    call describe(p%k, s%m, s%n, general, .false.)
     call evaluate(p, pool(start(arg_a)), pool(start(arg_e)), pool(start(arg_g)), &
                   pool(start(arg_x)), pool(start(arg_f)), pool(start(arg_k)), pool(start(arg_xe)), &
                   pool(start(arg_r)), pool(start(arg_c)), norms, pool(free), &
@@ -84,12 +87,12 @@ contains
 
   end subroutine evaluate_in_tiles
 
-  pure function tile_of(rows, cols, part, flipped) result(l)
+  pure subroutine describe(l, rows, cols, part, flipped)
+    type(layout), intent(out) :: l
     integer, intent(in) :: rows, cols, part
     logical, intent(in) :: flipped
-    type(layout) :: l
 
     l = layout(rows, cols, padded(rows), part, plain, flipped, .true.)
-  end function tile_of
+  end subroutine describe
 
 end module sg02cw_tiled

@@ -96,21 +96,31 @@ contains
     integer :: i, j, last
 
     last = rows / side * side
-    do j = 1, cols
+    do i = 1, last, side
       !GCC$ novector
-      do i = 1, last, side
+      do j = 1, cols
         call put(one, a(i, j), t(i, j))
       end do
-      select case (rows - last)
-      case (1)
-        t(last + 1:last + 4, j) = (/ a(last + 1, j), zero, zero, zero /)
-      case (2)
-        t(last + 1:last + 4, j) = (/ a(last + 1, j), a(last + 2, j), zero, zero /)
-      case (3)
-        t(last + 1:last + 4, j) = (/ a(last + 1, j), a(last + 2, j), a(last + 3, j), zero /)
-      case default
-      end select
     end do
+    i = last + 1
+    select case (rows - last)
+    case (1)
+      !GCC$ novector
+      do j = 1, cols
+        t(i:i + 3, j) = (/ a(i, j), zero, zero, zero /)
+      end do
+    case (2)
+      !GCC$ novector
+      do j = 1, cols
+        t(i:i + 3, j) = (/ a(i, j), a(i + 1, j), zero, zero /)
+      end do
+    case (3)
+      !GCC$ novector
+      do j = 1, cols
+        t(i:i + 3, j) = (/ a(i, j), a(i + 1, j), a(i + 2, j), zero /)
+      end do
+    case default
+    end select
     do j = cols + 1, padded(cols)
       !GCC$ novector
       do i = 1, rows, side
@@ -126,13 +136,17 @@ contains
     integer :: i, j, last
 
     last = rows / side * side
-    do j = 1, cols
+    do i = 1, last, side
       !GCC$ novector
-      do i = 1, last, side
+      do j = 1, cols
         call put(one, t(i, j), a(i, j))
       end do
-      do i = 1, side - 1
-        if (last + i <= rows) a(last + i, j) = t(last + i, j)
+    end do
+    !GCC$ novector
+    do i = last + 1, rows
+      !GCC$ novector
+      do j = 1, cols
+        a(i, j) = t(i, j)
       end do
     end do
   end subroutine copy_out
