@@ -81,7 +81,7 @@ contains
 
       if (.not. used(arg) .or. rows == 0 .or. cols == 0) return
       start(arg) = free
-      call to_tile(matrix, rows, cols, ld(arg), part, pool(free))
+      call to_tile(matrix, rows, cols, ld(arg), part, arg /= arg_r, pool(free))
       free = free + padded(rows) * padded(cols)
     end subroutine take
 

@@ -1,7 +1,7 @@
 !> The matrix operations that the formulas are written in, for every layout and width.
 module sg02cw_matrices
   use sg02cw_kinds, only: dp, long, lanes, patch, zero, half, one
-  use sg02cw_layouts, only: layout, general, lower, plain, twofold, bundle, dense, &
+  use sg02cw_layouts, only: layout, general, lower, both, plain, twofold, bundle, dense, &
                             transposed, stored, with_part, is_triangle, at, row_range, window, &
                             halves, quarter, footprint
   use sg02cw_sums, only: plain_add, add_and_square, plain_mirror
@@ -90,19 +90,20 @@ contains
     real(dp), intent(in) :: alpha, g(*), y(*)
     real(dp), intent(inout) :: w(*)
     type(layout), intent(in) :: lg, ly, lw
-    integer, parameter :: smallest_block = 48
-    type(layout) :: qg, qy(2), qw(2)
+    type(layout) :: like_w, qg, qy(2), qw(2)
     integer(long) :: ig, iy(2), iw(2)
     integer :: edge(0:2), i
 
-    if (lg%rows <= smallest_block .or. lg%tiled .or. is_triangle(ly)) then
+    if (lg%rows <= merge(28, 48, lg%tiled) .or. is_triangle(ly)) then
       call multiply(half * alpha, g, lg, y, ly, one, w, lw)
       return
     end if
+    like_w = ly
+    if (ly%tiled .and. ly%part == both) like_w = lw  ! a symmetric Y reads the same either way
     edge = halves(lg%rows, 2)
     do i = 1, 2
       call quarter(lg, edge, edge, i, i, qg, ig)
-      call quarter(ly, edge, halves(ly%cols, 1), i, 1, qy(i), iy(i))
+      call quarter(like_w, edge, halves(ly%cols, 1), i, 1, qy(i), iy(i))
       call quarter(lw, edge, halves(lw%cols, 1), i, 1, qw(i), iw(i))
       call add_half_product(alpha, g(ig), qg, y(iy(i)), qy(i), w(iw(i)), qw(i))
     end do

@@ -77,7 +77,7 @@ contains
     real(dp), intent(inout) :: t(*)
 
     call to_tile(a, merge(la%cols, la%rows, la%flipped), merge(la%rows, la%cols, la%flipped), &
-                 la%ld, la%part, t)
+                 la%ld, la%part, .true., t)
   end subroutine load_tile
 
   !> Where an input lies as its layout says: where it starts, unless it has to be packed first.

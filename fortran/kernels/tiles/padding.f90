@@ -7,17 +7,27 @@ module sg02cw_padding
   private
   public :: to_tile, from_tile, mirror_tile
 
+  !> Copies run across the columns, which are too short for an inner loop. More than these at a
+  !> time would thrash the cache.
+  integer, parameter :: panel = 24
+
 contains
 
-  !> T := A. A triangle gives the whole symmetric matrix.
-  pure subroutine to_tile(a, rows, cols, lda, part, t)
+  !> T := the given part of A, or the `whole` symmetric matrix that a triangle stands for.
+  pure subroutine to_tile(a, rows, cols, lda, part, whole, t)
     integer, intent(in) :: rows, cols, lda, part
+    logical, intent(in) :: whole
     real(dp), intent(in) :: a(lda, *)
     real(dp), intent(inout) :: t(padded(rows), *)
     integer :: j
 
     if (part == general) then
-      call copy_in(rows, cols, a, lda, t, padded(rows))
+      do j = 1, cols, panel
+        call copy_in(rows, min(panel, cols - j + 1), a(1, j), lda, t(1, j), padded(rows))
+      end do
+      return
+    else if (rows <= side) then
+      call diagonal_in(rows, a, lda, part, t, side)
       return
     end if
     do j = 1, rows, side
@@ -30,7 +40,7 @@ contains
         call copy_in(rows - j + 1, side, a(j, j - side), lda, t(j, j - side), padded(rows))
       end if
     end do
-    call mirror_blocks(padded(rows), part, t)
+    if (whole) call mirror_blocks(padded(rows), part, t)
   end subroutine to_tile
 
   !> The given part of A := T.
@@ -41,7 +51,12 @@ contains
     integer :: j
 
     if (part == general) then
-      call copy_out(rows, cols, t, padded(rows), a, lda)
+      do j = 1, cols, panel
+        call copy_out(rows, min(panel, cols - j + 1), t(1, j), padded(rows), a(1, j), lda)
+      end do
+      return
+    else if (rows <= side) then
+      call diagonal_out(rows, t, side, part, a, lda)
       return
     end if
     do j = 1, rows, side

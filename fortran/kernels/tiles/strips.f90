@@ -9,14 +9,14 @@ module sg02cw_strips
 
 contains
 
-  !> C := alpha A B + beta C on the given part; beta is zero or one. A and C have `rows` rows, and
-  !> B has the given steps. Each four columns are cut into the tallest strips that stay in
-  !> registers.
-  pure subroutine add_strips(rows, cols, inner, part, alpha, a, b, down, across, beta, c)
-    integer(long), intent(in) :: rows, cols, inner, down, across
+  !> C := alpha A B + beta C on the given part; beta is zero or one. A and C have the leading
+  !> dimension ld, and B has the given steps. Each four columns are cut into the tallest strips
+  !> that stay in registers.
+  pure subroutine add_strips(rows, cols, inner, ld, part, alpha, a, b, down, across, beta, c)
+    integer(long), intent(in) :: rows, cols, inner, ld, down, across
     integer, intent(in) :: part
     real(dp), intent(in) :: alpha, a(0:*), b(0:*), beta
-    real(dp), intent(inout) :: c(0:rows - 1, 0:*)
+    real(dp), intent(inout) :: c(0:ld - 1, 0:*)
     integer(long) :: left, top, past, first
 
     do left = 0, cols - 1, side
@@ -25,16 +25,16 @@ contains
       past = merge(left + side, rows, part == upper)
       do while (top < past)
         if (past - top == 4) then
-          call strip_4(rows, inner, alpha, a(top), b(first), down, across, beta, c(top, left))
+          call strip_4(ld, inner, alpha, a(top), b(first), down, across, beta, c(top, left))
           top = top + 4
         else if (has_avx512 .and. past - top >= 16) then
-          call strip_16(rows, inner, alpha, a(top), b(first), down, across, beta, c(top, left))
+          call strip_16(ld, inner, alpha, a(top), b(first), down, across, beta, c(top, left))
           top = top + 16
         else if (past - top == 8 .or. past - top == 16) then
-          call strip_8(rows, inner, alpha, a(top), b(first), down, across, beta, c(top, left))
+          call strip_8(ld, inner, alpha, a(top), b(first), down, across, beta, c(top, left))
           top = top + 8
         else
-          call strip_12(rows, inner, alpha, a(top), b(first), down, across, beta, c(top, left))
+          call strip_12(ld, inner, alpha, a(top), b(first), down, across, beta, c(top, left))
           top = top + 12
         end if
       end do

@@ -4,7 +4,7 @@
 !> diagonal blocks whole, and every operation leaves the padding zero.
 module sg02cw_tiles
   use sg02cw_kinds, only: dp, long, side, largest_tile, zero, half, one, two
-  use sg02cw_layouts, only: layout, general, upper, lower, padded
+  use sg02cw_layouts, only: layout, general, upper, lower, is_triangle, padded
   use sg02cw_strips, only: add_strips
   implicit none
   private
@@ -12,7 +12,7 @@ module sg02cw_tiles
 
 contains
 
-  !> C := alpha A + beta C. A triangle is treated as the whole.
+  !> C := alpha A + beta C on the stored part of C. Only a general C may take a flipped A.
   pure subroutine tile_add(alpha, a, la, beta, c, lc)
     real(dp), intent(in) :: alpha, a(*), beta
     real(dp), intent(inout) :: c(*)
@@ -22,6 +22,8 @@ contains
     cols = padded(merge(lc%rows, lc%cols, lc%flipped))
     if (la%part == general .and. (la%flipped .neqv. lc%flipped)) then
       call add_turned(lc%ld, cols, alpha, a, beta, c)
+    else if (is_triangle(lc)) then
+      call add_triangle(cols, lc%part, alpha, a, beta, c)
     else
       call add_blocks(lc%ld * cols / side**2, alpha, a, beta, c)
     end if
@@ -45,6 +47,26 @@ contains
       end do
     end if
   end subroutine add_blocks
+
+  !> Here beta is not zero.
+  pure subroutine add_triangle(n, part, alpha, a, beta, c)
+    integer, intent(in) :: n, part
+    real(dp), intent(in) :: alpha, a(n, n), beta
+    real(dp), intent(inout) :: c(n, n)
+    integer :: top, left, i, j
+
+    do left = 0, n - 1, side
+      do top = merge(left, 0, part == lower), merge(left, n - 1, part == upper), side
+        !GCC$ unroll 4
+        do j = left + 1, left + side
+          !GCC$ vector
+          do i = 1, side
+            c(top + i, j) = alpha * a(top + i, j) + beta * c(top + i, j)
+          end do
+        end do
+      end do
+    end do
+  end subroutine add_triangle
 
   pure subroutine add_turned(rows, cols, alpha, a, beta, c)
     integer, intent(in) :: rows, cols
@@ -100,6 +122,7 @@ contains
   end subroutine turn_block
 
   !> C := alpha A B + beta C on the stored part of C. The inner dimension is not zero.
+  !> They may be windows of tiles, unless a factor has to be turned.
   pure subroutine tile_product(alpha, a, la, b, lb, beta, c, lc)
     real(dp), intent(in) :: alpha, a(*), b(*), beta
     real(dp), intent(inout) :: c(*)
@@ -107,16 +130,16 @@ contains
 
     if (lc%flipped) then  ! C' = B'A'
       call by_columns(b, lb%ld, lb%part == general .and. .not. lb%flipped, &
-                      a, la%ld, .not. la%flipped, lc%rows, c)
+                      a, la%ld, .not. la%flipped, lc%cols, lc%rows, c)
     else
-      call by_columns(a, la%ld, la%flipped, b, lb%ld, lb%flipped, lc%cols, c)
+      call by_columns(a, la%ld, la%flipped, b, lb%ld, lb%flipped, lc%rows, lc%cols, c)
     end if
 
   contains
 
-    pure subroutine by_columns(u, ldu, u_flipped, v, ldv, v_flipped, cols, w)
+    pure subroutine by_columns(u, ldu, u_flipped, v, ldv, v_flipped, rows, cols, w)
       real(dp), intent(in) :: u(*), v(*)
-      integer, intent(in) :: ldu, ldv, cols
+      integer, intent(in) :: ldu, ldv, rows, cols
       logical, intent(in) :: u_flipped, v_flipped
       real(dp), intent(inout) :: w(*)
       real(dp) :: turned(largest_tile**2)
@@ -126,11 +149,11 @@ contains
       across = merge(1, ldv, v_flipped)
       if (u_flipped) then
         call add_turned(lc%ld, ldu, one, u, zero, turned)
-        call add_strips(int(lc%ld, long), int(cols, long), int(la%cols, long), lc%part, &
-                        alpha, turned, v, down, across, beta, w)
+        call add_strips(int(lc%ld, long), int(cols, long), int(la%cols, long), int(lc%ld, long), &
+                        lc%part, alpha, turned, v, down, across, beta, w)
       else
-        call add_strips(int(lc%ld, long), int(cols, long), int(la%cols, long), lc%part, &
-                        alpha, u, v, down, across, beta, w)
+        call add_strips(int(padded(rows), long), int(cols, long), int(la%cols, long), &
+                        int(lc%ld, long), lc%part, alpha, u, v, down, across, beta, w)
       end if
     end subroutine by_columns
 
