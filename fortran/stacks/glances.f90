@@ -5,7 +5,7 @@ module sg02cw_glances
   use sg02cw_blocks, only: lane_sum
   use sg02cw_tiles, only: turn_block
   use sg02cw_matrices, only: mirror
-  use sg02cw_screening, only: plainly_symmetric, mean
+  use sg02cw_screening, only: plainly_symmetric, asymmetry, mean
   implicit none
   private
   public :: looks_finite, looks_symmetric
@@ -48,7 +48,7 @@ contains
       if (.not. ls%tiled) call mirror(s, with_part(ls, part))
       looks_symmetric = looks_finite(footprint(ls), s)
     else if (ls%tiled) then
-      gap = tile_asymmetry(ls%ld, s)
+      gap = asymmetry(ls%ld, s, ls%ld)
       looks_symmetric = gap <= zero
       if (looks_symmetric) return
       looks_symmetric = plainly_symmetric(ls%rows, magnitude(footprint(ls) / lanes, s), gap, &
@@ -59,29 +59,6 @@ contains
       looks_symmetric = symmetrise_bundle(ls%rows, s, tolerance)
     end if
   end function looks_symmetric
-
-  !> At least the sum of |S - S'|, and at most twice that. It is NaN unless S is finite.
-  pure real(dp) function tile_asymmetry(n, s)
-    integer, intent(in) :: n
-    real(dp), intent(in) :: s(n, n)
-    real(dp) :: turned(side, side), gaps(side)
-    integer :: top, left, i
-
-    gaps = zero
-    do left = 1, n, side
-      do top = 0, left - 1, side
-        call turn_block(s(left, top + 1), n, turned)
-        !GCC$ vector
-        do i = 1, side
-          gaps(i) = gaps(i) + ((abs(s(top + i, left) - turned(i, 1)) &
-                                + abs(s(top + i, left + 1) - turned(i, 2))) &
-                               + (abs(s(top + i, left + 2) - turned(i, 3)) &
-                                  + abs(s(top + i, left + 3) - turned(i, 4))))
-        end do
-      end do
-    end do
-    tile_asymmetry = 2 * ((gaps(1) + gaps(3)) + (gaps(2) + gaps(4)))
-  end function tile_asymmetry
 
   !> The upper triangle of S := that of (S + S')/2.
   pure subroutine average_tile(n, s)

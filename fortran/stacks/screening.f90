@@ -1,14 +1,15 @@
 !> Checks of a user's matrix: that it is finite, and symmetric up to rounding.
 module sg02cw_screening
-  use sg02cw_kinds, only: dp, long, lanes, patch, zero, half, one
+  use sg02cw_kinds, only: dp, long, lanes, side, patch, zero, half, one
   use sg02cw_layouts, only: layout, plain, dense, transposed, stored, is_triangle, at
   use sg02cw_blocks, only: get_lanes, get_block, get_turned, set_block, turn, lane_sum
+  use sg02cw_tiles, only: turn_block
   use sg02cw_sums, only: plain_add, expand
   use sg02cw_norms, only: frobenius
   use sg02cw_verdicts, only: sound, not_finite, not_symmetric
   implicit none
   private
-  public :: is_finite, screen_symmetric, take_symmetric, plainly_symmetric, mean
+  public :: is_finite, screen_symmetric, take_symmetric, plainly_symmetric, asymmetry, mean
 
 contains
 
@@ -75,7 +76,7 @@ contains
       if (check_finite) verdict = merge(sound, not_finite, is_finite(s, ls))
       return
     end if
-    gap = asymmetry(a, stored(la))
+    gap = asymmetry(la%rows, a, la%ld)
     is_itself = gap <= zero
     if (is_itself) return
     total = magnitude(one, a, stored(la))
@@ -130,26 +131,34 @@ contains
   end function is_symmetric
 
   !> At least the sum of |A - A'|, and at most twice that. It is NaN unless A is finite.
-  real(dp) function asymmetry(a, la)
-    real(dp), intent(in) :: a(*)
-    type(layout), intent(in) :: la
-    real(dp) :: t(lanes, lanes), turned(lanes, lanes), gaps(lanes)
-    integer :: band, top, left, j
+  pure real(dp) function asymmetry(n, a, lda)
+    integer, intent(in) :: n, lda
+    real(dp), intent(in) :: a(lda, *)
+    integer, parameter :: band_rows = 32  ! whose mirror images stay in the cache
+    real(dp) :: turned(side, side), gaps(side)
+    integer :: whole, band, top, left, i, j
 
     gaps = zero
-    do band = 1, la%rows, patch
-      do left = band, la%cols, lanes
-        do top = band, min(band + patch - 1, left), lanes
-          call get_block(a, la, top, left, t)
-          call get_turned(a, la, top, left, turned)
-          !GCC$ unroll 8
-          do j = 1, lanes
-            gaps = gaps + abs(t(:, j) - turned(:, j))
+    whole = n / side * side
+    do band = 0, whole - 1, band_rows
+      do left = band + 1, whole, side
+        do top = band, min(band + band_rows, left) - 1, side
+          call turn_block(a(left, top + 1), lda, turned)
+          !GCC$ vector
+          do i = 1, side
+            gaps(i) = gaps(i) + ((abs(a(top + i, left) - turned(i, 1)) &
+                                  + abs(a(top + i, left + 1) - turned(i, 2))) &
+                                 + (abs(a(top + i, left + 2) - turned(i, 3)) &
+                                    + abs(a(top + i, left + 3) - turned(i, 4))))
           end do
         end do
       end do
     end do
-    asymmetry = 2 * lane_sum(gaps)
+    asymmetry = (gaps(1) + gaps(3)) + (gaps(2) + gaps(4))
+    do j = whole + 1, n
+      asymmetry = asymmetry + sum(abs(a(1:j, j) - a(j, 1:j)))
+    end do
+    asymmetry = 2 * asymmetry
   end function asymmetry
 
   !> S := (A + A')/2

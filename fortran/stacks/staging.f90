@@ -1,7 +1,8 @@
 !> Copying the caller's matrices into bundles, twofold matrices or columns, and bundles back out.
 module sg02cw_staging
-  use sg02cw_kinds, only: dp, long, lanes, zero, half
+  use sg02cw_kinds, only: dp, long, lanes, side, zero, half, one
   use sg02cw_layouts, only: layout, stored, is_triangle, at
+  use sg02cw_tiles, only: turn_block, put
   use sg02cw_twofold, only: accumulate
   use sg02cw_requests, only: source
   implicit none
@@ -70,10 +71,21 @@ contains
     integer, intent(in) :: length
     real(dp), intent(in) :: copy(lanes, length)
     real(dp), intent(out) :: a(length, lanes)
-    integer :: i, lane
+    real(dp) :: turned(side, side)
+    integer :: i, j, lane
 
+    do lane = 0, lanes - 1, side
+      !GCC$ novector
+      do i = 1, length - side + 1, side
+        call turn_block(copy(lane + 1, i), lanes, turned)
+        !GCC$ unroll 4
+        do j = 1, side
+          call put(one, turned(:, j), a(i, lane + j))
+        end do
+      end do
+    end do
     !GCC$ novector
-    do i = 1, length
+    do i = length / side * side + 1, length
       !GCC$ vector
       do lane = 1, lanes
         a(i, lane) = copy(lane, i)
