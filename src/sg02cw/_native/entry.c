@@ -1,8 +1,9 @@
 /* The one way from Python to Fortran for the keyword call and the equation functions.
  *
  * It broadcasts the matrices, allocates the results, and runs the stack. The shapes, the scratch
- * and the verdicts are Fortran's. f2py, a generalised ufunc and NpyIter each spend more on the
- * arguments than a small problem takes, so they are marshalled by hand. */
+ * and the verdicts are Fortran's. f2py and a generalised ufunc spend more on the arguments than a
+ * small problem takes, so they are marshalled by hand. NpyIter is cheap, but would keep the loop
+ * in C, where a bundle could not span two axes of the stack. */
 #include "native.h"
 
 #include "crew.h"
