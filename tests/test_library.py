@@ -33,7 +33,7 @@ def test_all_modes_on_openblas(installed):
     sweep(c_entry(library), MODES, random_problem(3, 2))
 
 
-def test_all_modes_on_the_reference_blas_with_avx2_at_most(tmp_path):
+def test_all_modes_and_their_stack_on_the_reference_blas_with_avx2_at_most(tmp_path):
     shared = Installation(tmp_path, "blas-netlib", "-Dsimd=avx2").shared
     # The system's libblas.so.3 may be a link to OpenBLAS. One that is already loaded wins.
     directory = run("pkg-config", "--variable=libdir", "blas-netlib").stdout.strip()
@@ -41,7 +41,21 @@ def test_all_modes_on_the_reference_blas_with_avx2_at_most(tmp_path):
     library = ctypes.CDLL(shared)
     assert address(library.dgemm_) == address(reference.dgemm_)
     assert not hasattr(library, "openblas_get_config")
-    sweep_all(fortran_entry(library))
+
+    run("gcc", "-O1", "-shared", "-fPIC", PROGRAMS / "stack_depth.c", "-o", tmp_path / "depth.so")
+    stack_used, depths = ctypes.CDLL(tmp_path / "depth.so").stack_used, []
+
+    def measured(*arguments):
+        stack_used()
+        info = fortran_entry(library)(*arguments)
+        depths.append(stack_used())
+        return info
+
+    sweep_all(measured)
+    for n in (16, 24, 48, 64):
+        sweep(measured, FEW_MODES, random_problem(n, n // 4), shares=(0, 1))
+    print(max(depths))
+    assert 32 * 1024 < max(depths) < 128 * 1024
 
 
 def test_all_modes_with_run_time_checks_on_the_baseline_instruction_set(tmp_path, capfd):
@@ -66,7 +80,6 @@ def test_the_sources_are_clean_fortran_95_without_heap_or_saved_state(tmp_path):
         line.split("\t") for path in tmp_path.glob("*.su") for line in path.read_text().splitlines()
     ]
     assert not [frame for frame in frames if frame[2] == "dynamic"]
-    assert sum(int(size) for _, size, _ in frames if int(size) > 4096) <= 128 * 1024
 
 
 def test_what_is_installed_and_exported(installed):

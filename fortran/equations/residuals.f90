@@ -10,7 +10,7 @@ module sg02cw_residuals
   use sg02cw_norms, only: frobenius
   use sg02cw_modes, only: mode
   use sg02cw_problems, only: problem
-  use sg02cw_terms, only: linear, quadratic, mass, place, add_term
+  use sg02cw_terms, only: linear, mass, place, add_term
   use sg02cw_evaluation, only: evaluate
   use sg02cw_verdicts, only: sound
   use sg02cw_gains, only: equation, gain_length, form_gain, turn_inputs
@@ -130,13 +130,16 @@ contains
     integer(long), intent(in) :: room
     real(dp) :: no_xe(1)
     integer(long) :: square
+    integer :: lane
 
     no_xe = zero
     call evaluate(p, a, e, b, x, h, k, no_xe, r, c, norms, work, room)
     if (p%s%discrete) then
       if (.not. p%s%general_e) call frobenius(x, p%x, norms(place(p, mass)))
     else if (p%x%part /= general) then
-      norms(place(p, mass):place(p, constant) - 1) = norms(place(p, linear):place(p, quadratic) - 1)
+      do lane = 0, p%r%width - 1
+        norms(place(p, mass) + lane) = norms(place(p, linear) + lane)
+      end do
     else if (p%s%general_e) then
       ! R += (X'E)'A, which is not the transpose of A'X E               2 N**3
       square = int(p%s%n, long)**2

@@ -60,7 +60,10 @@ contains
 
     call equilibrate(width, m, factors, factors(1, m + row_scales), factors(1, m + col_scales), &
                      factors(1, m + spare))
-    if (width == plain) factors(:, m + vectors + 1:2 * m + vectors) = factors(:, 1:m)
+    if (width == plain) then
+      call add(one, factors, dense(m, m, plain), zero, factors(1, m + vectors + 1), &
+               dense(m, m, plain))
+    end if
     limit = one / (m * epsilon(one))
     if (factors_well(width, m, factors, factors(1, m + pivots), factors(1, m + spare), &
                      merge(harmless_condition, limit / margin, lw%width == twofold))) return
