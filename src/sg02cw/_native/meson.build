@@ -26,6 +26,7 @@ if host_machine.system() == 'windows'
   link_args += cc.get_supported_link_arguments('-static')  # MinGW's run-time libraries
 elif bundled_blas
   # OpenBLAS is installed in a folder of its own, but lies beside the module in an editable build.
+  # As `install_rpath`, this would need patchelf.
   origin = host_machine.system() == 'darwin' ? '@loader_path' : '$ORIGIN'
   link_args += ['-Wl,-rpath,' + origin / 'openblas', '-Wl,-rpath,' + origin]
 endif
