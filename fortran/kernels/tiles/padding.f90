@@ -2,7 +2,7 @@
 module sg02cw_padding
   use sg02cw_kinds, only: dp, long, side, zero, one
   use sg02cw_layouts, only: general, upper, lower, padded
-  use sg02cw_tiles, only: turn_block, put
+  use sg02cw_tiles, only: add_blocks, turn_block, put
   implicit none
   private
   public :: to_tile, from_tile, mirror_tile
@@ -21,7 +21,10 @@ contains
     real(dp), intent(inout) :: t(padded(rows), *)
     integer :: j
 
-    if (part == general) then
+    if (part == general .and. is_a_tile(rows, cols, lda)) then
+      call add_blocks(rows * cols / side**2, one, a, zero, t)
+      return
+    else if (part == general) then
       do j = 1, cols, panel
         call copy_in(rows, min(panel, cols - j + 1), a(1, j), lda, t(1, j), padded(rows))
       end do
@@ -50,7 +53,10 @@ contains
     real(dp), intent(inout) :: a(lda, *)
     integer :: j
 
-    if (part == general) then
+    if (part == general .and. is_a_tile(rows, cols, lda)) then
+      call add_blocks(rows * cols / side**2, one, t, zero, a)
+      return
+    else if (part == general) then
       do j = 1, cols, panel
         call copy_out(rows, min(panel, cols - j + 1), t(1, j), padded(rows), a(1, j), lda)
       end do
@@ -70,6 +76,13 @@ contains
       end if
     end do
   end subroutine from_tile
+
+  !> Such a matrix is copied in the order of memory, which the processor fetches ahead.
+  pure logical function is_a_tile(rows, cols, lda)
+    integer, intent(in) :: rows, cols, lda
+
+    is_a_tile = lda == rows .and. rows == padded(rows) .and. cols == padded(cols)
+  end function is_a_tile
 
   !> Makes a tile of padded order n exactly symmetric, from one triangle.
   pure subroutine mirror_tile(n, part, t)
