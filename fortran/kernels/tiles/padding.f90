@@ -2,14 +2,13 @@
 module sg02cw_padding
   use sg02cw_kinds, only: dp, long, side, zero, one
   use sg02cw_layouts, only: general, upper, lower, padded
-  use sg02cw_tiles, only: add_blocks, turn_block, put
+  use sg02cw_tiles, only: turn_block, put
   implicit none
   private
   public :: to_tile, from_tile, mirror_tile
 
-  !> Copies run across the columns, which are too short for an inner loop. More than these at a
-  !> time would thrash the cache.
-  integer, parameter :: panel = 24
+  !> Columns up to this length are too short for an inner loop, so copies run across them.
+  integer, parameter :: short = 12
 
 contains
 
@@ -21,13 +20,13 @@ contains
     real(dp), intent(inout) :: t(padded(rows), *)
     integer :: j
 
-    if (part == general .and. is_a_tile(rows, cols, lda)) then
-      call add_blocks(rows * cols / side**2, one, a, zero, t)
+    if (part == general .and. rows > short) then
+      t(padded(rows) - side + 1:padded(rows), 1:cols) = zero
+      call copy_columns(rows, cols, a, lda, t, padded(rows))
+      t(:, cols + 1:padded(cols)) = zero
       return
     else if (part == general) then
-      do j = 1, cols, panel
-        call copy_in(rows, min(panel, cols - j + 1), a(1, j), lda, t(1, j), padded(rows))
-      end do
+      call copy_in(rows, cols, a, lda, t, padded(rows))
       return
     else if (rows <= side) then
       call diagonal_in(rows, a, lda, part, t, side)
@@ -53,13 +52,11 @@ contains
     real(dp), intent(inout) :: a(lda, *)
     integer :: j
 
-    if (part == general .and. is_a_tile(rows, cols, lda)) then
-      call add_blocks(rows * cols / side**2, one, t, zero, a)
+    if (part == general .and. rows > short) then
+      call copy_columns(rows, cols, t, padded(rows), a, lda)
       return
     else if (part == general) then
-      do j = 1, cols, panel
-        call copy_out(rows, min(panel, cols - j + 1), t(1, j), padded(rows), a(1, j), lda)
-      end do
+      call copy_out(rows, cols, t, padded(rows), a, lda)
       return
     else if (rows <= side) then
       call diagonal_out(rows, t, side, part, a, lda)
@@ -76,13 +73,6 @@ contains
       end if
     end do
   end subroutine from_tile
-
-  !> Such a matrix is copied in the order of memory, which the processor fetches ahead.
-  pure logical function is_a_tile(rows, cols, lda)
-    integer, intent(in) :: rows, cols, lda
-
-    is_a_tile = lda == rows .and. rows == padded(rows) .and. cols == padded(cols)
-  end function is_a_tile
 
   !> Makes a tile of padded order n exactly symmetric, from one triangle.
   pure subroutine mirror_tile(n, part, t)
@@ -115,6 +105,22 @@ contains
       end do
     end do
   end subroutine mirror_blocks
+
+  !> In the order of memory, which the processor fetches ahead. The last two vectors may overlap.
+  pure subroutine copy_columns(rows, cols, a, lda, c, ldc)
+    integer, intent(in) :: rows, cols, lda, ldc
+    real(dp), intent(in) :: a(lda, *)
+    real(dp), intent(inout) :: c(ldc, *)
+    integer :: i, j
+
+    do j = 1, cols
+      !GCC$ novector
+      do i = 1, rows - side, side
+        call put(one, a(i, j), c(i, j))
+      end do
+      call put(one, a(rows - side + 1, j), c(rows - side + 1, j))
+    end do
+  end subroutine copy_columns
 
   !> A rectangle and its padding. As in blocks.f90, `one * a` keeps a copy in registers.
   pure subroutine copy_in(rows, cols, a, lda, t, ldt)

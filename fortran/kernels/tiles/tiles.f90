@@ -8,7 +8,7 @@ module sg02cw_tiles
   use sg02cw_strips, only: add_strips
   implicit none
   private
-  public :: tile_add, tile_product, tile_add_and_square, add_blocks, turn_block, put
+  public :: tile_add, tile_product, tile_add_and_square, turn_block, put
 
 contains
 
