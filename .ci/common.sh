@@ -6,6 +6,7 @@ example=$checkout/examples/slicot_style
 sweep=$checkout/tests/programs/sweep.f90
 openblas=$(grep -o 'scipy-openblas32==[0-9.]*' "$checkout/pyproject.toml")
 export PATH=$checkout/.venv/bin:$PATH PIP_DISABLE_PIP_VERSION_CHECK=1 OPENBLAS_NUM_THREADS=1
+[[ ! -d $checkout/../shared/data ]] || export SG02CW_TEST_DATA=$checkout/../shared/data
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"

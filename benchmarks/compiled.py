@@ -65,16 +65,15 @@ class Call:
 
 
 class Compiled:
-    """The loops. Our external SG02CW is linked to the package's own core and BLAS."""
+    """The loops. Our SG02CW and its DGEMM are those inside the package's compiled module."""
 
     def __init__(self, slicot: str | None) -> None:
         with tempfile.TemporaryDirectory() as directory:
-            sources = [_HERE / "loop.c", _HERE.parent / "fortran/entries/sg02cw.f90"]
             path = Path(directory, "loop.so")
-            command = ["gfortran", "-O2", "-shared", "-fPIC", *sources, _core.__file__, "-o", path]
+            command = ["gcc", "-O2", "-shared", "-fPIC", _HERE / "loop.c", "-o", path]
             subprocess.run(command, check=True)
             self._library = library = ctypes.CDLL(path)
-        self.ours = partial(library.repeat_fortran, library.sg02cw_)
+        self.ours = partial(library.repeat_fortran, ctypes.CDLL(_core.__file__).sg02cw_)
         if slicot:
             self.slicot = partial(library.repeat_fortran, ctypes.CDLL(slicot).sg02cw_)
         else:
@@ -84,7 +83,7 @@ class Compiled:
     def dgemm(self, p: Problem) -> Callable[[int], None]:
         """One N-by-N-by-N product in our BLAS."""
         library = self._library
-        routine = getattr(library, "scipy_dgemm_", None) or library.dgemm_
+        routine = ctypes.CDLL(_core.__file__).sg02cw_dgemm_
         a, b, c = (ctypes.c_void_p(p[name].ctypes.data) for name in "aec")
         return lambda count: library.repeat_dgemm(
             routine, len(p["a"]), a, b, c, ctypes.c_long(count)

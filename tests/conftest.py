@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,8 @@ pytest.register_assert_rewrite("oracle", "calls", "builds")
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
 
-SHARED = Path(__file__).parents[2] / "shared/data"
+# The folder of other people's data, which is not in the repository.
+OUTSIDE_DATA = os.environ.get("SG02CW_TEST_DATA")
 # A test with one of these arguments runs on each problem of those files, as a name and its arrays.
 COLLECTIONS = {
     "carex_or_darex": ("riccati_benchmarks.npz", "riccati_solutions.npz"),
@@ -17,9 +19,11 @@ COLLECTIONS = {
 }
 
 
-def _cases(paths):
-    if absent := [path for path in paths if not path.exists()]:
-        return [pytest.param(None, marks=pytest.mark.skip(reason=f"{absent[0]} is absent"))]
+def _cases(files):
+    if not OUTSIDE_DATA:
+        reason = f"needs outside data: set SG02CW_TEST_DATA to a folder with {files[0]}"
+        return [pytest.param(None, marks=pytest.mark.skip(reason=reason))]
+    paths = [Path(OUTSIDE_DATA, name) for name in files]
     problems = {}
     for path in paths:
         with np.load(path) as data:
@@ -32,7 +36,14 @@ def _cases(paths):
 def pytest_generate_tests(metafunc):
     for argument, files in COLLECTIONS.items():
         if argument in metafunc.fixturenames:
-            metafunc.parametrize(argument, _cases([SHARED / name for name in files]))
+            metafunc.parametrize(argument, _cases(files))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "installed" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("installed"))
 
 
 @pytest.fixture(scope="session")

@@ -173,3 +173,16 @@ def riccati(discrete, a, b, q, r, x, e=None, s=None):
     else:
         parts = [a.mT @ xe, xe.mT @ a, -h @ gain, q]
     return sum(parts), sum(map(norm, parts)), gain
+
+
+def terms_as_written(kind, a, q, x, e=None, b=None, r=None, s=0):
+    """The terms of one of SciPy's four equations, for a real X that need not be symmetric."""
+    e = np.eye(a.shape[-1]) if e is None else e
+    if kind == "continuous_lyapunov":
+        return [a @ x @ e.mT, e @ x @ a.mT, -q]
+    if kind == "discrete_lyapunov":
+        return [a @ x @ a.mT, -e @ x @ e.mT, q]
+    u, weight = (a, r + b.mT @ x @ b) if kind == "dare" else (e, r)
+    quadratic = (u.mT @ x @ b + s) @ solve(weight, (u.mT @ x.mT @ b + s).mT)
+    linear = [a.mT @ x @ a, -e.mT @ x @ e] if kind == "dare" else [a.mT @ x @ e, e.mT @ x @ a]
+    return [*linear, -quadratic, q]

@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from oracle import (
     EPS,
-    FEW_MODES,
     MODES,
     Mode,
     assert_agree,
@@ -29,6 +28,15 @@ from sg02cw import (
     discrete_lyapunov_residual,
     sg02cw,
 )
+from sg02cw._call import _is_accurate_with
+
+
+@pytest.fixture(params=["fused", "split"])
+def products(request):
+    """Each way to form exact products. Only a build with fused multiply-adds has the first."""
+    _is_accurate_with(fma=request.param == "fused") or _is_accurate_with(fma=False)
+    yield
+    _is_accurate_with(fma=True) or _is_accurate_with(fma=False)
 
 
 def assert_on_target(found, exact, size):
@@ -57,11 +65,20 @@ def test_all_modes_return_the_same_things():
             )
 
 
-@pytest.mark.parametrize(("n", "m"), [(8, 32), (33, 65), (70, 9)])
-def test_both_sides_of_each_block(n, m):
-    p = random_problem(n, m)
-    for mode in FEW_MODES:
-        assert_agree(mode, p, sg02cw(**keywords(mode, p), accurate=True))
+@pytest.mark.parametrize(("n", "m"), [(8, 32), (33, 65), (64, 9), (65, 33)])
+@pytest.mark.parametrize("letters", ["CRGMDUN", "DRIPDLT", "CAGMGLN"])
+def test_both_sides_of_each_block(n, m, letters, products):
+    """Sums go by 32 terms, and chunks by 64 columns. Python's integers give the exact result."""
+    mode = Mode(*letters)
+    p = {name: np.round(2**20 * w) for name, w in random_problem(n, m).items()}
+    exact = {name: w.astype(np.int64).astype(object) for name, w in p.items()}
+    rest = matrices(mode, exact | {"q": 0})[0]
+    p["q"] = -rest.astype(float)
+    wanted = (rest + np.frompyfunc(int, 1, 1)(p["q"])).astype(float)
+    linear, quadratic, exe, _ = terms(mode, {name: abs(w) for name, w in p.items()})
+    error = abs(sg02cw(**keywords(mode, p), accurate=True).r - wanted)
+    assert wanted.any()
+    assert (error <= EPS * abs(wanted) + 16 * EPS**2 * (linear + linear.T + quadratic + exe)).all()
 
 
 @given(
@@ -81,25 +98,25 @@ def test_cancellation_under_any_scaling(mode, n, m, decades, seed):
 
 
 @pytest.mark.parametrize("letters", ["CRGMGUN", "DNGPDUT"])
-def test_cancellation_across_blocks(letters):
+def test_cancellation_across_blocks(letters, products):
     assert_rounded_once(Mode(*letters), random_problem(35, 3))
 
 
 @pytest.mark.parametrize("power", [-850, 1000])
-def test_near_the_ends_of_the_range(power):
+def test_near_the_ends_of_the_range(power, products):
     p = random_problem(4, 0)
     assert_rounded_once(Mode(*"DRGMDUN"), p | {"x": np.ldexp(p["x"], power)})
 
 
 @pytest.mark.parametrize("a", [1.234567e-310, 1e-316])
-def test_a_subnormal_factor_of_an_ordinary_product(a):
+def test_a_subnormal_factor_of_an_ordinary_product(a, products):
     for u, v in ((a, 1e300 / 3), (1e300 / 3, a)):
         q = -2 * (u * v)
         wanted = 2 * rational(u) * rational(v) + rational(q)
         assert sg02cw(u, v, q, job="R", accurate=True).r == float(wanted) != 0
 
 
-def test_the_largest_double_as_a_factor_keeps_77_bits():
+def test_the_largest_double_as_a_factor_keeps_77_bits(products):
     for u, v in permutations((np.finfo(float).max, 1e-300)):
         q = -2 * (u * v)
         wanted = 2 * rational(u) * rational(v) + rational(q)
@@ -110,7 +127,7 @@ def test_past_the_range_the_result_is_not_finite():
     assert not np.isfinite(sg02cw(1, 1e308, -1e308, accurate=True).r).any()
 
 
-def test_on_the_way_to_overflow_a_finite_result_is_right():
+def test_on_the_way_to_overflow_a_finite_result_is_right(products):
     p, finite = random_problem(4, 0), []
     for scale in np.ldexp(np.geomspace(1, 2**9, 200), 1012):
         x = scale * p["x"]

@@ -130,7 +130,7 @@ def test_a_ports_own_call(faulty):
 
 
 def test_the_formulas_can_blame_us(installed, monkeypatch):
-    checked = _core.checked
-    monkeypatch.setattr(_core, "checked", lambda flags, *rest: checked(b"CRIPGUN", *rest))
+    routine = _core.sg02cw
+    monkeypatch.setattr(_core, "sg02cw", lambda *given: routine(*given[:3], b"P", *given[4:]))
     (difference,) = compare(installed.shared, *sample_call("CRIMGUN", 2, 0)).differences
     assert (difference.wrong, difference.known) == ("ours", False)

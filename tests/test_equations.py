@@ -1,14 +1,11 @@
 """The four equation functions, against the solvers of SciPy and python-control."""
 
-import pickle
-from pathlib import Path
-
 import control
 import numpy as np
 import pytest
 import scipy.linalg as sl
 from oracle import EPS, norm, riccati
-from solvers import RESIDUAL, SOLVE
+from solvers import RESIDUAL, SOLVE, random_equation
 
 from sg02cw import (
     care_residual,
@@ -141,6 +138,36 @@ def test_a_singular_weight_is_named(accurate):
     )
 
 
+@both_precisions
+@pytest.mark.parametrize(("m", "stack"), [(33, ()), (75, ()), (12, (9,))])
+def test_a_weight_that_is_factorised_in_blocks(m, stack, accurate):
+    """Elimination goes by panels of 32 columns, and substitution by halves down to 8."""
+    p = random_equation("care", 5, m, "s", stack=stack)
+    p["r"] = (p["r"] + p["r"][..., ::-1, ::-1])[..., ::-1, :] / 2  # indefinite, and needs pivots
+    check = care_residual(**p, accurate=accurate)
+    residual, terms, gain = riccati(False, **p)
+    assert (norm(check.gain - gain) <= SOLVED * norm(gain)).all()
+    assert (norm(check.residual - residual) <= SOLVED * terms).all()
+
+
+def test_a_weight_that_overflows_is_named():
+    with pytest.raises(ValueError, match=r"^the weight \(r \+ b'xb\) overflows"):
+        dare_residual(1, 1e200, 1, 1, 1)
+    assert np.isnan(dare_residual(1, 1e200, 1, 1, 1, check_finite=False).norm)
+
+
+def test_a_transposed_argument_is_pointed_out():
+    eye, row = np.eye(3), np.ones((1, 3))
+    with pytest.raises(
+        ValueError, match=r"^b has shape \(1, 3\); expected \(3, 1\): .* of b would"
+    ):
+        care_residual(eye, row, eye, 1, eye)
+    with pytest.raises(ValueError, match=r"the transpose of b and of s would fit$"):
+        care_residual(eye, row, eye, 1, eye, s=row)
+    with pytest.raises(ValueError, match=r"^b has shape \(1, 3\); expected \(3, 3\)$"):
+        care_residual(eye, row, eye, eye, eye)
+
+
 def test_a_small_residual_does_not_mean_stable():
     p = only(plant(), "abqr")
     check = care_residual(**p, x=-sl.solve_continuous_are(**p | {"a": -p["a"]}))
@@ -214,14 +241,3 @@ def test_carex_and_darex(carex_or_darex):
     terms = loop.T @ size["x"] @ loop if discrete else 2 * size["x"] @ loop
     terms = norm(terms + size["x"] * discrete + size["q"] + gain.T @ size["r"] @ gain)
     assert norm(check.residual - p["residual"]) <= 4 * (len(loop) + 2) * EPS * terms
-
-
-def test_results_pickled_by_the_first_release_open_whole():
-    stored = (Path(__file__).parent / "data/results_0.1.0.pickle").read_bytes()
-    for data in (stored, pickle.dumps(pickle.loads(stored))):
-        riccati, stein, keyword = pickle.loads(data)
-        assert riccati.relative.tolist() == [0, 5 / 11]
-        assert (riccati.gain.ravel().tolist(), riccati.poles.tolist()) == ([3, -2], [[-2], [3]])
-        assert (riccati.stable.tolist(), riccati.marginal.any()) == ([True, False], False)
-        assert (stein.residual, stein.stable, stein.poles) == (-3, True, 0.5)
-        assert (keyword.r, keyword.c, keyword.norms.tolist()) == (-8, -5, [3, 18])

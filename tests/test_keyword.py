@@ -181,7 +181,7 @@ def test_nan_and_inf(name, bad, n):
         ({"a": D}, ValueError, r"a has shape \(4, 2\); expected a square"),
         ({"x": D}, ValueError, r"x has shape \(4, 2\); expected \(4, 4\)"),
         ({"q": 1.0}, ValueError, r"q has shape \(\); expected \(4, 4\)"),
-        ({"g": None, "d": D.T}, ValueError, r"d has shape \(2, 4\); expected \(4, 4\)"),
+        ({"g": None, "d": D.T}, ValueError, r"d has shape \(2, 4\); expected \(4, 2\): the tr"),
         ({"g": None, "d": D, "f": A}, ValueError, r"f has shape \(4, 4\); expected \(4, 2\)"),
         ({"q": None}, TypeError, "q is missing"),
         ({"x": None}, TypeError, "x is missing"),

@@ -54,7 +54,6 @@ def test_all_modes_and_their_stack_on_the_reference_blas_with_avx2_at_most(tmp_p
     sweep_all(measured)
     for n in (16, 24, 48, 64):
         sweep(measured, FEW_MODES, random_problem(n, n // 4), shares=(0, 1))
-    print(max(depths))
     assert 32 * 1024 < max(depths) < 128 * 1024
 
 
@@ -66,11 +65,9 @@ def test_all_modes_with_run_time_checks_on_the_baseline_instruction_set(tmp_path
     assert capfd.readouterr() == ("", "")
 
 
-def test_the_sources_are_clean_fortran_95_without_heap_or_saved_state(tmp_path):
+def test_the_single_file_is_clean_fortran_95_without_heap_or_saved_state(tmp_path):
     need("gfortran", "nm")
-    fortran = ROOT / "fortran"
-    roots = [p.relative_to(fortran) for p in fortran.rglob("*.f90") if p.name != "c_entry.f90"]
-    run(sys.executable, ROOT / "tools/join_sources.py", "all.f90", "--roots", *roots, cwd=tmp_path)
+    run(sys.executable, ROOT / "tools/join_sources.py", "all.f90", cwd=tmp_path)
     flags = ["-std=f95", "-Wall", "-Wextra", "-Werror", "-O1", "-fstack-usage"]
     run("gfortran", *flags, "-c", "all.f90", cwd=tmp_path)
 
@@ -80,6 +77,14 @@ def test_the_sources_are_clean_fortran_95_without_heap_or_saved_state(tmp_path):
         line.split("\t") for path in tmp_path.glob("*.su") for line in path.read_text().splitlines()
     ]
     assert not [frame for frame in frames if frame[2] == "dynamic"]
+
+
+def test_the_sources_that_only_python_uses_are_clean_standard_fortran(tmp_path):
+    need("gfortran")
+    roots = "--roots", "batch/batch.f90", "bindings/f2py_entries.f90", "bindings/c_entry.f90"
+    run(sys.executable, ROOT / "tools/join_sources.py", "all.f90", *roots, cwd=tmp_path)
+    flags = ["-std=f2008", "-Wall", "-Wextra", "-Werror", "-fsyntax-only"]
+    assert run("gfortran", *flags, "all.f90", cwd=tmp_path).stderr == ""
 
 
 def test_what_is_installed_and_exported(installed):

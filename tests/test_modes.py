@@ -22,12 +22,16 @@ def test_all_modes(n, m, pad):
 
 
 @pytest.mark.parametrize(("n", "m"), [(3, 0), (5, 2)])
-def test_all_modes_through_the_general_path(n, m):
-    """A flag in bytes is too unusual for the compiled shortcut."""
-    sweep(lambda dico, *rest: raw.sg02cw(dico.encode(), *rest), MODES, random_problem(n, m), 1)
+def test_all_modes_with_arrays_that_python_has_to_check(n, m):
+    """A list is not usable as it is, so every array of the call takes the slow checks."""
+
+    def routine(*given):
+        return raw.sg02cw(*given[:9], given[9].tolist(), *given[10:])
+
+    sweep(routine, MODES, random_problem(n, m), 1)
 
 
-# Half and whole blocks, the orders from which DGEMM is used and G is halved, one tile and two.
+# Whole and padded blocks, and the orders from which the stack, packing and halving end.
 @pytest.mark.parametrize("n", [7, 8, 12, 13, 16, 17, 24, 25, 48, 49, 63, 64, 65, 127, 128, 129])
 def test_both_sides_of_each_boundary_in_n(n):
     modes = [mode for mode in MODES if mode.flag == "PM"[n % 2]]
@@ -41,9 +45,19 @@ def test_wide_and_large(n, m):
     sweep(raw.sg02cw, FEW_MODES, random_problem(n, m), pad=1)
 
 
-@pytest.mark.parametrize(("n", "m"), [(5, 1), (5, 6), (2, 5), (2, 7)])
+@pytest.mark.parametrize(("n", "m"), [(2, 65), (29, 7), (66, 5), (66, 135)])
 def test_every_workspace_length(n, m):
-    sweep(raw.sg02cw, FEW_MODES, random_problem(n, m), shares=np.linspace(0, 1.5, 60))
+    """The choices of formula change only at whole columns, and where packed matrices fit."""
+    p, tried = random_problem(n, m), 0
+    for mode in FEW_MODES[:: 1 if n < 64 else 7]:
+        probe = Call(mode, p)
+        least, best = probe.query(raw.sg02cw, -2), probe.query(raw.sg02cw, -1)
+        lengths = {*range(least, best + n, n * (1 + n % 2 * 9)), max(least, best - 1), best}
+        wanted = expected(mode, p)
+        for ldwork in lengths:
+            assert_agree(mode, p, Call(mode, p).with_workspace(ldwork).run(raw.sg02cw), wanted)
+        tried = max(tried, len(lengths))
+    assert tried > (2 if n == 2 else 20)
 
 
 @given(

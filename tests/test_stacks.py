@@ -46,8 +46,8 @@ def test_all_modes(n, m):
         assert_agree(mode, p, sg02cw(**keywords(mode, halved(mode, p)), uplo=mode.uplo))
 
 
-@pytest.mark.parametrize(("n", "m"), [(15, 48), (16, 49), (23, 3), (24, 3), (33, 3)])
-def test_both_sides_of_the_bundle_limits(n, m):
+@pytest.mark.parametrize(("n", "m"), [(14, 16), (15, 16), (14, 17), (64, 3), (65, 3), (3, 65)])
+def test_both_sides_of_the_limits_of_interleaving_and_packing(n, m):
     p = random_problem(n, m, stack=(9,))
     for mode in FEW_MODES:
         assert_agree(mode, p, sg02cw(**keywords(mode, p)))
@@ -71,6 +71,13 @@ def test_any_broadcast(mode, n, m, shapes, layouts, accurate):
     result = sg02cw(**keywords(mode, held), accurate=accurate)
     assert_agree(mode, p, result)
     assert all(w is None or w.shape[: p["a"].ndim - 2] == shapes.result_shape for w in result)
+
+
+@pytest.mark.parametrize("stack", [(), (9,)])
+def test_an_empty_matrix_at_an_unaligned_address_moves_no_other(stack):
+    p, mode = random_problem(3, 0, stack=stack), Mode(*"CNIMDUN")
+    d = np.ndarray((3, 0), float, bytearray(64), 4)
+    assert_agree(mode, p, sg02cw(**keywords(mode, p) | {"d": d}, uplo="U"))
 
 
 def test_shared_matrices_are_not_copied():

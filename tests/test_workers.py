@@ -1,14 +1,17 @@
 """Threads that share a call, and Ctrl-C."""
 
 import signal
+import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
-from oracle import FEW_MODES, assert_agree, keywords, random_problem
+from oracle import EPS, FEW_MODES, assert_agree, keywords, norm, random_problem, terms_as_written
 from solvers import CHECK, KINDS, random_equation
 
 from sg02cw import care_residual, sg02cw
+from sg02cw._native import _core
 
 
 def assert_same_bits(these, those):
@@ -37,8 +40,10 @@ def test_results_do_not_depend_on_the_workers(n, stack, accurate):
     for kind in KINDS:
         p = random_equation(kind, n, 3, "es", stack=stack)
         p["x"].reshape(-1, n, n)[::97, 0, 1] += 1
-        checks = (CHECK[kind](**p, accurate=accurate, workers=workers) for workers in (None, 3))
+        checks = [CHECK[kind](**p, accurate=accurate, workers=workers) for workers in (None, 3)]
         assert_same_bits(*((c.residual, c.norm, c.relative, c.gain, c.closed_loop) for c in checks))
+        parts = terms_as_written(kind, **p)
+        assert (norm(checks[1].residual - sum(parts)) <= 100 * EPS * sum(map(norm, parts))).all()
 
 
 @pytest.mark.parametrize("first", [0, 31_249, 99_000])
@@ -87,3 +92,41 @@ def test_a_signal_is_answered_inside_the_call(n, items, accurate, workers):
             call()
     finally:
         signal.signal(signal.SIGALRM, before)
+
+
+def run_python(program):
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    return done.returncode, done.stdout.strip(), done.stderr
+
+
+@pytest.mark.parametrize(("n", "items", "accurate"), [(32, 30_000, False), (600, 1, True)])
+def test_the_interpreter_exits_while_a_daemon_thread_has_workers(n, items, accurate):
+    program = f"""
+import threading, time, numpy as np, sg02cw
+eye, started = np.eye({n}), threading.Event()
+x = np.broadcast_to(eye, ({items}, {n}, {n}))
+def work():
+    while True:
+        started.set()
+        sg02cw.sg02cw(eye, x, eye, g=eye, job="R", accurate={accurate}, workers=2)
+class SlowToFree:  # keeps the interpreter in its exit while the call goes on
+    def __del__(self, sleep=time.sleep):
+        sleep(0.2)
+slow = SlowToFree()
+threading.Thread(target=work, daemon=True).start()
+started.wait()
+time.sleep(0.02)
+"""
+    assert run_python(program) == (0, "", "")
+
+
+def test_workers_are_not_started_by_python():
+    """Python's threads may be started only with the GIL, and take the stack size set for them."""
+    assert b"PyThread_start_new_thread" not in Path(_core.__file__).read_bytes()
+    program = """
+import threading, numpy as np, sg02cw
+threading.stack_size(1 << 17)
+eye = np.eye(300)
+print(sg02cw.sg02cw(eye, eye, eye, accurate=True, workers=2).r.trace())
+"""
+    assert run_python(program) == (0, "900.0", "")

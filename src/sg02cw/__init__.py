@@ -25,7 +25,8 @@ from ._equations.residuals import (
 from ._equations.result import Residual
 from ._inputs.contract import ParameterError
 from ._keyword import Result, sg02cw
-from ._native.version import VERSION as _VERSION
+from ._native.blas import blas_info
+from ._native.config import VERSION as _VERSION
 
 __version__ = _VERSION
 
@@ -34,6 +35,7 @@ __all__ = [
     "Refinement",
     "Residual",
     "Result",
+    "blas_info",
     "care_residual",
     "continuous_lyapunov_residual",
     "dare_residual",

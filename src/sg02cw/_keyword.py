@@ -4,25 +4,20 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from ._inputs.arrays import Array, as_matrix, dense, in_doubles
-from ._inputs.contract import letter
-from ._inputs.faults import error_for
-from ._inputs.keywords import Form, form_of
-from ._inputs.memory import guard
-from ._inputs.requests import for_dtypes, worker_count, workspace_limit
-from ._native._core import evaluate
-
-_UPLO_ADVICE = ". If only one triangle is filled in, pass uplo='U' or uplo='L'"
+from ._call import evaluate
+from ._inputs.arrays import Array
+from ._keyword_modes import keyword_request
 
 
 class Result(NamedTuple):
     """What `sg02cw` returns, with None for what the job omits."""
 
-    r: Array | None
+    # `Any` stands for None, so that a type checker lets the results of a known job be used.
+    r: Array | Any
     """The residual, in full."""
-    c: Array | None
+    c: Array | Any
     """The closed-loop matrix op(C)."""
-    norms: Array | None
+    norms: Array | Any
     """The Frobenius norms of the term in A, the quadratic term and, in discrete time, E'XE."""
 
 
@@ -132,36 +127,10 @@ def sg02cw(
         h is None, k is None, b is None, e is None, xe is None,
     )  # fmt: skip
     try:
-        form = form_of(*settings)
+        request = keyword_request(*settings)
     except TypeError:
-        form = None
-    if form is None:  # the cache cannot name a setting that it cannot hash
-        form = form_of.__wrapped__(*settings)
-    matrices = form.pick((a, x, q, g, d, f, h, k, b, e, xe, None))
-
-    results = evaluate(form.request, matrices, ldwork, workers, guard)
-    if type(results) is not tuple:
-        results = _converted(form, matrices, results, uplo, ldwork, workers)
-    return _new_tuple(Result, results[:3])
-
-
-def _converted(
-    form: Form, matrices: tuple[object, ...], refusal: list[Any] | None,
-    uplo: object, ldwork: object, workers: object,
-) -> tuple[Any, ...]:  # fmt: skip
-    """The results for arguments that the compiled entry could not take, or else the error."""
-    given: list[Any] = [None] * len(matrices)
-    doubles = given.copy()
-    for place, name in enumerate(form.names):
-        if name:
-            given[place] = dense(name, matrices[place], "fiubO")
-            doubles[place] = in_doubles(name, as_matrix(given[place], is_row=name == "k"))
-    request, limit = for_dtypes(form.request, given), workspace_limit(ldwork)
-    results = refusal or evaluate(request, tuple(doubles), limit, worker_count(workers), guard)
-    assert results is not None
-    if isinstance(results, tuple):
-        return results
-    triangle = "" if uplo is None else letter("uplo", uplo)
-    raise error_for(
-        results, form.names, given, triangle=triangle, advice=_UPLO_ADVICE, ldwork=ldwork
-    )
+        request = None
+    if request is None:  # the cache cannot name a setting that it cannot hash
+        request = keyword_request.__wrapped__(*settings)
+    outputs = evaluate(request, (a, x, q, g, d, f, h, k, b, e, xe), ldwork, workers)[0]
+    return _new_tuple(Result, outputs[:3])

@@ -2,8 +2,8 @@
 
 from numpy.typing import ArrayLike
 
-from .assessment import assess
-from .result import Residual
+from .._call import Matrices, equation_request, evaluate
+from .result import Residual, new_residual
 
 
 def care_residual(
@@ -67,7 +67,7 @@ def care_residual(
     >>> check.relative, check.stable
     (array([0., 0.]), array([ True, False]))
     """
-    return assess(False, True, (a, e, b, x, s, r, None, q), accurate, check_finite, workers)
+    return _check(False, True, (a, b, q, r, x, e, s), accurate, check_finite, workers)
 
 
 def dare_residual(
@@ -108,7 +108,7 @@ def dare_residual(
     >>> check.norm, check.gain
     (0.0, array([[2.]]))
     """
-    return assess(True, True, (a, e, b, x, s, r, None, q), accurate, check_finite, workers)
+    return _check(True, True, (a, b, q, r, x, e, s), accurate, check_finite, workers)
 
 
 def continuous_lyapunov_residual(
@@ -132,8 +132,8 @@ def continuous_lyapunov_residual(
     >>> continuous_lyapunov_residual(a=-1, q=-2, x=3)
     Residual(norm=4, relative=0.5, shape=(1, 1))
     """
-    matrices = a, e, None, x, None, None, None, q
-    return assess(False, False, matrices, accurate, check_finite, workers)
+    matrices = a, None, q, None, x, e, None
+    return _check(False, False, matrices, accurate, check_finite, workers)
 
 
 def discrete_lyapunov_residual(
@@ -157,5 +157,20 @@ def discrete_lyapunov_residual(
     >>> discrete_lyapunov_residual(a=0.5, q=3, x=4)
     Residual(norm=0, relative=0, shape=(1, 1))
     """
-    matrices = a, e, None, x, None, None, None, q
-    return assess(True, False, matrices, accurate, check_finite, workers)
+    matrices = a, None, q, None, x, e, None
+    return _check(True, False, matrices, accurate, check_finite, workers)
+
+
+def _check(
+    discrete: bool, riccati: bool, matrices: Matrices,
+    accurate: object, check_finite: object, workers: object,
+) -> Residual:  # fmt: skip
+    """Evaluate the equation whose matrices are (a, b, q, r, x, e, s)."""
+    has_e = matrices[5] is not None
+    try:
+        request = equation_request(discrete, riccati, has_e, accurate, check_finite)
+    except TypeError:
+        request = None
+    if request is None:  # the cache cannot name a setting that it cannot hash
+        request = equation_request.__wrapped__(discrete, riccati, has_e, accurate, check_finite)
+    return new_residual(*evaluate(request, matrices, None, workers))

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.arrays import AnyArray, Array
+from .._call import Matrices, Outputs, Request
+from .._inputs.arrays import AnyArray, snapshot
 from .stability import Spectrum, spectrum
 
 
@@ -32,10 +33,11 @@ class Residual:
     __module__ = "sg02cw"
 
     residual: AnyArray
-    norm: float | Array
-    relative: float | Array
-    gain: AnyArray | None
-    closed_loop: AnyArray | None
+    # As in NumPy's stubs, `Any` stands for what depends on the shapes or on the equation.
+    norm: Any
+    relative: Any
+    gain: AnyArray | Any
+    closed_loop: AnyArray | Any
     # Pickles hold these by name, so a new one needs a default.
     _discrete: bool
     _pencil: tuple[AnyArray, AnyArray | None]
@@ -52,7 +54,7 @@ class Residual:
         return poles
 
     @cached_property
-    def stable(self) -> bool | NDArray[np.bool_]:
+    def stable(self) -> Any:  # noqa: ANN401
         """Whether every pole is stable by more than rounding could account for.
 
         A singular E gives False. Computed on first use.
@@ -61,7 +63,7 @@ class Residual:
         return stable if stable.ndim else bool(stable)
 
     @cached_property
-    def marginal(self) -> bool | NDArray[np.bool_]:
+    def marginal(self) -> Any:  # noqa: ANN401
         """Whether it is not `stable`, yet no pole is unstable by more than rounding."""
         marginal = self._spread(self._spectrum.marginal, False)
         return marginal if marginal.ndim else bool(marginal)
@@ -86,16 +88,17 @@ class Residual:
         return f"Residual(norm<={norm:.3g}, relative<={relative:.3g}{nan}, shape={shape})"
 
 
-def new_residual(
-    results: tuple[Any, ...], discrete: bool, a_or_b: AnyArray, e: AnyArray | None, checked: object
-) -> Residual:
-    """From what the compiled entry returns, in a third of the time of a frozen `__init__`."""
+def new_residual(outputs: Outputs, request: Request, matrices: Matrices) -> Residual:
+    """Wrap what `evaluate` returns, in a third of the time of a frozen `__init__`."""
     check = object.__new__(Residual)
     fields = check.__dict__
-    fields["residual"], loop, fields["norm"], fields["gain"], fields["relative"] = results
-    fields["closed_loop"], fields["_discrete"], fields["_checked"] = loop, discrete, checked
+    fields["residual"], loop, fields["norm"], fields["gain"], fields["relative"] = outputs
+    fields["closed_loop"], fields["_checked"] = loop, request.check_finite
+    fields["_discrete"] = request.flags[0] == "D"
+    a, b, _, _, _, e, _ = matrices
+    e = None if e is None else snapshot(e)
     if loop is None:
-        fields["_pencil"] = a_or_b, e
+        fields["_pencil"] = snapshot(a), e
     else:
-        fields["_pencil"], fields["_b"] = (loop, e), a_or_b
+        fields["_pencil"], fields["_b"] = (loop, e), snapshot(b)
     return check

@@ -1,23 +1,26 @@
 """From what users hold to arrays of doubles, without losing anything on the way."""
 
-from decimal import Decimal
-from numbers import Complex, Real
+import math
+from fractions import Fraction
+from functools import cache
+from numbers import Complex, Number, Rational, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._native._core import is_exact
-from .memory import require_memory
+from .memory import SMALL, require_memory
 
 Array = NDArray[np.float64]
 AnyArray = NDArray[Any]
 
 DOUBLE = np.dtype(np.float64)
+_COMPLEX = np.dtype(np.complex128)
 
 
 def dense(name: str, value: object, kinds: str = "fiub") -> AnyArray:
-    """An array whose dtype is of one of these kinds, in whatever layout it came. None is copied."""
+    """Return the value as an array, without copying one. Its dtype must be of one of these kinds."""
     if type(value) is np.ndarray:
         array = value
     elif not (exact := is_exact(value)) and _is_masked(value):
@@ -36,7 +39,7 @@ def dense(name: str, value: object, kinds: str = "fiub") -> AnyArray:
 
 
 def _is_masked(value: object, depth: int = 64) -> bool:
-    """NumPy drops masks silently, those of rows in a list too. It refuses deeper lists itself."""
+    """Whether it is or holds a masked array, whose mask NumPy would drop in silence."""
     if isinstance(value, list | tuple):
         nested = (item for item in value if not isinstance(item, float | int))
         return depth > 0 and any(_is_masked(item, depth - 1) for item in nested)
@@ -49,13 +52,13 @@ def is_double(array: AnyArray) -> bool:
 
 
 def distinct(array: AnyArray) -> AnyArray:
-    """Without the repeats of a stack that is a broadcast view."""
+    """Return a view of a stack without the repeats that broadcasting gave it."""
     steps = array.strides[:-2]
     return array[tuple(slice(None if step else 1) for step in steps)] if 0 in steps else array
 
 
 def to_doubles(name: str, array: AnyArray, order: Any = "C") -> Array:  # noqa: ANN401 - a Literal
-    """A contiguous copy of real numbers in doubles. A value that no double equals is an error."""
+    """Copy real numbers into contiguous doubles. A value that no double equals is an error."""
     require_memory(array.size, "a float64 copy of", name)
     kind = array.dtype.kind
     if kind == "O":
@@ -74,15 +77,19 @@ def to_doubles(name: str, array: AnyArray, order: Any = "C") -> Array:  # noqa: 
     return doubles
 
 
-def _number(name: str, value: object) -> float:
+def _number(name: str, value: Any) -> float:  # noqa: ANN401 - whatever the array holds
+    """Return the double that equals a real number of any type."""
     value = value.item() if isinstance(value, np.generic) else value
-    if not isinstance(value, Real | Decimal):
+    if not isinstance(value, Number) or _is_complex_number(value):
         raise TypeError(f"{name} has dtype object and holds {value!r}; expected real numbers")
+    exact: Any = value
     try:
-        double = float(value)
+        double = float(exact)
     except (OverflowError, ValueError):
         raise _inexact(name, type(value).__name__, "beyond its range") from None
-    if double != value and double == double:
+    if isinstance(value, Rational):  # which may round itself to be compared with a float
+        exact = Fraction(int(value.numerator), int(value.denominator))
+    if double == double and (exact < double or exact > double):  # SymPy's == compares types too
         raise _inexact(name, type(value).__name__, value)
     return double
 
@@ -90,28 +97,65 @@ def _number(name: str, value: object) -> float:
 def _inexact(name: str, kind: object, value: object) -> ValueError:
     return ValueError(
         f"{name} holds the {kind} value {value!s}; expected values that float64 holds exactly "
-        f"(to round them, pass {name}.astype(float))"
+        f"(to round them, pass np.array({name}, dtype=float))"
     )
 
 
-def is_complex(array: AnyArray) -> bool:
-    """Whether it holds complex numbers, as objects or not."""
-    if array.dtype.kind == "O":
-        return any(isinstance(v, Complex) and not isinstance(v, Real) for v in array.flat)
-    return array.dtype.kind == "c"
+def _is_complex_number(value: object) -> bool:
+    """SymPy's complex numbers are expressions, which know that they are not real."""
+    if isinstance(value, Complex):
+        return not isinstance(value, Real)
+    return getattr(value, "is_extended_real", None) is False
+
+
+def _parts(value: Any) -> Any:  # noqa: ANN401
+    if not _is_complex_number(value):
+        return value, 0
+    return value.as_real_imag() if hasattr(value, "as_real_imag") else (value.real, value.imag)
+
+
+def _to_complex(name: str, array: AnyArray) -> AnyArray:
+    """Copy complex numbers into complex128. A part that no double equals is an error."""
+    require_memory(4 * array.size, "a complex128 copy of", name)
+    is_object = array.dtype.kind == "O"
+    parts = np.frompyfunc(_parts, 1, 2)(array) if is_object else (array.real, array.imag)
+    copy = np.empty(array.shape, complex)
+    copy.real, copy.imag = (to_doubles(name, part) for part in parts)
+    return copy
+
+
+@cache
+def symmetry_tolerance(dtype: np.dtype[Any]) -> float:
+    """Return the relative asymmetry that counts as rounding in a matrix of this dtype."""
+    return math.sqrt(np.finfo(dtype if dtype.kind in "fc" else DOUBLE).eps)
 
 
 def as_matrix(array: AnyArray, is_row: bool) -> AnyArray:
-    """A scalar is 1-by-1, and a vector is one column or one row."""
+    """View a scalar as a 1-by-1 matrix, and a vector as one row or one column."""
     if array.ndim >= 2:
         return array
     return array.reshape(1, array.size) if is_row else array.reshape(array.size, 1)
 
 
-def in_doubles(name: str, matrix: AnyArray) -> Array:
-    """The real matrix or stack itself, if Fortran can read it. Repeats are converted once."""
-    if matrix.dtype is DOUBLE and matrix.flags.aligned:
+def in_doubles(name: str, matrix: AnyArray, may_be_complex: bool) -> AnyArray:
+    """Return a matrix or stack in float64 or complex128, copied only if Fortran cannot read it.
+
+    The repeats in a broadcast view are converted once.
+    """
+    dtype = matrix.dtype
+    if (dtype is DOUBLE or dtype is _COMPLEX) and matrix.flags.aligned:
         return matrix
     own = matrix if matrix.ndim == 2 else distinct(matrix)
-    doubles = to_doubles(name, own)
+    is_complex = dtype.kind == "c" or (
+        may_be_complex and dtype.kind == "O" and any(map(_is_complex_number, own.flat))
+    )
+    doubles = _to_complex(name, own) if is_complex else to_doubles(name, own)
     return doubles if own is matrix else np.broadcast_to(doubles, matrix.shape)
+
+
+def snapshot(array: AnyArray) -> AnyArray:
+    """Copy an array that the caller may change later, without the repeats of a broadcast view."""
+    if array.size > SMALL:
+        array = distinct(array)
+        require_memory(array.nbytes / 8, "a copy for the poles")
+    return array.copy("K")

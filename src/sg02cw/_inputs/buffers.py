@@ -7,13 +7,39 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from .arrays import Array, dense, is_double, to_doubles
+from .contract import MATRICES, Scalars
 
-# Stands in for an array that Fortran does not reference.
-NOTHING: Array = np.zeros(1)
+UNUSED: Array = np.zeros(1)  # stands in for an array that Fortran does not reference
+FIRST_OUTPUT = MATRICES.index("r")
+
+
+def converted_arrays(
+    given: tuple[object, ...], call: Scalars
+) -> tuple[tuple[Array, ...], tuple[int, ...]]:
+    """Return the nine matrices, NORMS and DWORK as Fortran takes them, and their leading dimensions.
+
+    An input is copied if it must be. An array that cannot be used raises the error that says why.
+    """
+    arrays, ld = [UNUSED] * len(given), list(call.leading_dimensions)
+    seen: dict[str, Array] = {}
+    for i, name in enumerate((*MATRICES, "norms", "dwork")):
+        if not call.lengths[i]:
+            continue
+        is_output = i >= FIRST_OUTPUT
+        if name in MATRICES:
+            array = (writable if is_output else readable)(name, given[i])
+            used = block(name, array, call.shapes[i], ld[i], is_output)
+            arrays[i], ld[i] = in_fortran_order(name, used, ld[i])
+        else:
+            arrays[i] = used = vector(name, given[i], call.lengths[i])
+        if is_output:
+            require_apart(name, used, seen)
+        seen[name] = used
+    return tuple(arrays), tuple(ld)
 
 
 def writable(name: str, value: object) -> Array:
-    """An output, which must be usable where it is."""
+    """Return an output array, which must be usable where it lies."""
     if not isinstance(value, np.ndarray):
         found = "None" if value is None else f"of type {type(value).__name__}"
         raise TypeError(f"{name} is {found}; expected a float64 array, which is written in place")
@@ -32,14 +58,14 @@ def writable(name: str, value: object) -> Array:
 
 
 def readable(name: str, value: object) -> NDArray[Any]:
-    """An input, in any layout and real dtype."""
+    """Return an input array, in any layout and real dtype."""
     if value is None:
         raise TypeError(f"{name} is None; expected an array, since this mode references it")
     return dense(name, value)
 
 
 def vector(name: str, value: object, length: int) -> Array:
-    """The first `length` elements of NORMS or DWORK."""
+    """Return the first `length` elements of NORMS or DWORK."""
     array = writable(name, value)
     if not array.flags.f_contiguous:
         raise ValueError(f"{name} has strides {array.strides}; expected a buffer without gaps")
@@ -49,7 +75,7 @@ def vector(name: str, value: object, length: int) -> Array:
 
 
 def block(name: str, array: NDArray[Any], shape: tuple[int, int], ld: int, output: bool) -> Array:
-    """A view of just the matrix that the array and its leading dimension stand for."""
+    """Return a view of just the matrix that the array and its leading dimension stand for."""
     rows, cols = shape
     if array.ndim < 2:
         length = ld * (cols - 1) + rows
@@ -73,7 +99,7 @@ def block(name: str, array: NDArray[Any], shape: tuple[int, int], ld: int, outpu
 
 
 def in_fortran_order(name: str, matrix: NDArray[Any], ld: int) -> tuple[Array, int]:
-    """The run of memory to pass, and its leading dimension. Only an input is ever copied."""
+    """Return the buffer to pass, and its leading dimension. Only an input is ever copied."""
     rows, cols = matrix.shape
     if is_double(matrix):
         if matrix.flags.f_contiguous:
@@ -84,7 +110,7 @@ def in_fortran_order(name: str, matrix: NDArray[Any], ld: int) -> tuple[Array, i
 
 
 def require_apart(name: str, output: Array, others: dict[str, NDArray[Any]]) -> None:
-    """Blocks may interleave in one buffer, but an output shares no element."""
+    """Raise ValueError if the output shares an element with another array. They may interleave."""
     for other, array in others.items():
         if np.shares_memory(output, array):
             raise ValueError(f"{name} overlaps {other}; expected an output with memory of its own")

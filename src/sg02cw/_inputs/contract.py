@@ -8,6 +8,7 @@ from .._native import _core
 
 INT_MAX = 2**31 - 1
 BAD_LDWORK = -30
+_QUERIES = (-1, -2)
 
 FLAGS = ("dico", "job", "jobe", "flag", "jobg", "uplo", "trans")
 MATRICES = ("a", "e", "g", "x", "f", "k", "xe", "r", "c")
@@ -45,7 +46,7 @@ class ParameterError(ValueError):
 
 
 class Contract(NamedTuple):
-    """INFO of every check but LDWORK's. The rest holds if that is zero."""
+    """What a mode requires of the arrays. It holds if `info`, which ignores LDWORK, is zero."""
 
     info: int
     shapes: tuple[tuple[int, int], ...]  # of MATRICES; (0, 0) where one is not referenced
@@ -57,13 +58,56 @@ class Contract(NamedTuple):
 def contract(
     flags: bytes, n: int, m: int, ld: tuple[int, ...] = (INT_MAX,) * len(MATRICES)
 ) -> Contract:
-    """Ask Fortran about one call."""
+    """Ask Fortran what a call with these flags and sizes requires."""
     info, rows, cols, norms, least = _core.contract(flags, n, m, ld)
     return Contract(info, tuple(zip(rows.tolist(), cols.tolist(), strict=True)), norms, int(least))
 
 
+class Scalars(NamedTuple):
+    """The raw call's flags and integers, checked. The rest holds if `info` is 0 or LDWORK's."""
+
+    flags: tuple[bytes, ...]
+    n: int
+    m: int
+    ldwork: int
+    info: int
+    evaluates: bool  # it is no error and no query
+    shapes: tuple[tuple[int, int], ...]  # of MATRICES; (0, 0) where the call reads none
+    norms: int
+    # Of MATRICES, NORMS and DWORK: the elements that the call reaches, and the leading dimensions.
+    lengths: tuple[int, ...]
+    leading_dimensions: tuple[int, ...]
+
+
+@lru_cache(maxsize=1024, typed=True)
+def check_scalars(*scalars: object) -> Scalars:
+    """Make Fortran's checks of the flags and integers, which come in the order of its arguments.
+
+    An integer past 32 bits is an error, unless an argument before it is illegal.
+    """
+    names = ("n", "m", *(f"ld{name}" for name in MATRICES), "ldwork")
+    flags = tuple(letter(*flag).encode() for flag in zip(FLAGS, scalars, strict=False))
+    integers = tuple(map(integer, names, scalars[len(flags) :]))
+    n, m, *ld, ldwork = fitted = [max(-INT_MAX - 1, min(value, INT_MAX)) for value in integers]
+    info, shapes, norms, least = contract(b"".join(flags), n, m, tuple(ld))
+    for name, value, clipped in zip(names, integers, fitted, strict=True):
+        if value != clipped and not 0 < -info <= ARGUMENTS.index(name):
+            raise past_32_bits(name, value)
+
+    evaluates = info == 0 and ldwork >= least
+    if not evaluates:
+        shapes = ((0, 0),) * len(MATRICES)
+        info = info or (0 if ldwork in _QUERIES else BAD_LDWORK)
+    lengths = [
+        step * (cols - 1) + rows if rows and cols else 0
+        for step, (rows, cols) in zip(ld, shapes, strict=True)
+    ]
+    lengths += [norms, ldwork] if evaluates else [0, 1]
+    return Scalars(flags, n, m, ldwork, info, evaluates, shapes, norms, (*lengths,), (*ld, 0, 0))
+
+
 def letter(name: str, flag: object) -> str:
-    """The one character of a flag that Fortran reads, as an ASCII capital."""
+    """Return the one character of a flag that Fortran reads, as an ASCII capital."""
     if isinstance(flag, bytes):
         flag = flag.decode("latin-1")
     if not isinstance(flag, str):
@@ -72,7 +116,7 @@ def letter(name: str, flag: object) -> str:
 
 
 def integer(name: str, value: Any) -> int:  # noqa: ANN401 - whatever the caller passed
-    """The value of an integer argument, of any size."""
+    """Return the value of an integer argument, of any size."""
     try:
         return operator.index(value)
     except TypeError:
@@ -80,5 +124,5 @@ def integer(name: str, value: Any) -> int:  # noqa: ANN401 - whatever the caller
 
 
 def past_32_bits(name: str, value: int) -> ValueError:
-    """The error for a size that a Fortran INTEGER cannot hold."""
+    """Return the error for a size that a Fortran INTEGER cannot hold."""
     return ValueError(f"{name} is {value}; expected a 32-bit integer, at most {INT_MAX} in size")

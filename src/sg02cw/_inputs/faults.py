@@ -1,78 +1,78 @@
-"""The words for each fault that the compiled entry finds."""
+"""The words for each fault that the compiled code finds."""
 
-from collections.abc import Sequence
-from enum import IntEnum
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import AnyArray, as_matrix, distinct
+from .arrays import AnyArray, distinct, symmetry_tolerance
 from .contract import BAD_LDWORK, ParameterError, past_32_bits
-from .requests import tolerance
 
 Shape = tuple[int, ...]
 
 
-class Verdict(IntEnum):
-    """Those of fortran/equations/verdicts.f90, then those of _native/entry.c."""
+class Fault(NamedTuple):
+    """Why the compiled code refused a call."""
 
-    NOT_FINITE = 1
-    NOT_SYMMETRIC = 2
-    WEIGHT_OVERFLOWS = 3
-    WEIGHT_SINGULAR = 4
-    BAD_SHAPE = 5
-    NO_BROADCAST = 6
-    BIG_DIMENSION = 7
-    BIG_WORKSPACE = 8
-    SMALL_LDWORK = 9
+    status: str  # one of those in fortran/bindings/batch_types.f90
+    argument: int  # the position of the matrix at fault
+    stack: Shape  # the leading dimensions, as far as they are known
+    item: int  # the flat index of the first bad item
+    expected: Any  # the shape, or the size, that the status is about
 
 
-def error_for(
-    fault: Sequence[Any],
-    names: Sequence[str | None],
-    given: Sequence[Any],
-    *,
-    triangle: str = "",
-    advice: str = "",
-    ldwork: object = None,
-    weight: str = "r",
-) -> ValueError:
-    """The error, from the names of the eight arrays and what the caller gave for each.
-
-    `weight` is the weight's formula, whose letters are among the names.
-    """
-    verdict, place, stack, first, second = fault
-    name, array = str(names[place]), given[place]
-    found = f"{name} has shape {array.shape}"
-    match verdict:
-        case Verdict.BAD_SHAPE if name == "a":
+def shape_error(fault: Fault, name: str, shape: Shape, ldwork: object) -> ValueError | None:
+    """Word a fault in the shape of the named argument. Return None for any other fault."""
+    found = f"{name} has shape {shape}"
+    match fault.status:
+        case "bad_shape" if name == "a":
             return ValueError(f"{found}; expected a square (N, N)")
-        case Verdict.BAD_SHAPE:
-            return ValueError(f"{found}; expected {(*array.shape[:-2], first, second)}")
-        case Verdict.NO_BROADCAST:
+        case "bad_shape":
+            return ValueError(f"{found}; expected {shape[:-2] + fault.expected}")
+        case "no_broadcast":
             return ValueError(
-                f"{found}; expected leading dimensions that broadcast with {stack}, "
+                f"{found}; expected leading dimensions that broadcast with {fault.stack}, "
                 "those of the other matrices"
             )
-        case Verdict.BIG_DIMENSION:
-            return past_32_bits(f"a dimension of {name}", first)
-        case Verdict.BIG_WORKSPACE:
-            return past_32_bits(f"the workspace for a of shape {array.shape}", first)
-        case Verdict.SMALL_LDWORK:
-            return ParameterError(BAD_LDWORK, f"is {ldwork}; expected None or at least {first}")
+        case "big_dimension":
+            return past_32_bits(f"a dimension of {name}", fault.expected)
+        case "big_workspace":
+            return past_32_bits(f"the workspace for a of shape {shape}", fault.expected)
+        case "small_ldwork":
+            detail = f"is {ldwork}; expected None or at least {fault.expected}"
+            return ParameterError(BAD_LDWORK, detail)
+    return None
 
-    index = tuple(map(int, np.unravel_index(first, stack))) if stack else ()
-    if verdict in (Verdict.NOT_FINITE, Verdict.NOT_SYMMETRIC):
-        own = _own_index(index, array)
-        matrix = as_matrix(array, name == "k")[own]
-        label = f"{name}{list(own) or ''}"
-        if verdict == Verdict.NOT_FINITE:
-            return _not_finite(label, matrix, triangle if name in ("x", "q", "g") else "")
-        return _not_symmetric(label, matrix, advice)
 
-    factors = [w for name, w in zip(names, given, strict=True) if name and name in weight]
-    label = f"the weight {weight}{list(_own_index(index, *factors)) or ''}"
-    if verdict == Verdict.WEIGHT_OVERFLOWS:
+def transpose_error(shapes: Mapping[str, Shape]) -> ValueError:
+    """Word the error for arguments of these shapes, whose transposes would fit."""
+    name, shape = next(iter(shapes.items()))
+    return ValueError(
+        f"{name} has shape {shape}; expected {(*shape[:-2], shape[-1], shape[-2])}: the "
+        f"transpose of {' and of '.join(shapes)} would fit"
+    )
+
+
+def value_error(
+    fault: Fault, name: str, matrices: Mapping[str, AnyArray], flags: str, uplo: str | None
+) -> ValueError:
+    """Word a fault in the values of the named matrix, or of the weight.
+
+    `uplo` is the triangle that was read, "" if the caller could have named one, or else None.
+    """
+    index = tuple(map(int, np.unravel_index(fault.item, fault.stack))) if fault.stack else ()
+    if fault.status in ("not_finite", "not_symmetric"):
+        own = _own_index(index, matrices[name])
+        label, matrix = f"{name}{list(own) or ''}", matrices[name][own]
+        if fault.status == "not_finite":
+            return _not_finite(label, matrix, uplo if name in ("x", "q", "g") else None)
+        advice = ". If only one triangle is filled in, pass uplo='U' or uplo='L'"
+        return _not_symmetric(label, matrix, "" if uplo is None else advice)
+
+    weight, factors = ("(r + b'xb)", "rbx") if flags[0] == "D" else ("r", "r")
+    own = _own_index(index, *(matrices[factor] for factor in factors))
+    label = f"the weight {weight}{list(own) or ''}"
+    if fault.status == "weight_overflows":
         return ValueError(f"{label} overflows; expected it to fit in float64")
     return np.linalg.LinAlgError(
         f"{label} is singular to working precision; expected an invertible matrix"
@@ -80,7 +80,7 @@ def error_for(
 
 
 def _own_index(index: Shape, *arrays: AnyArray) -> Shape:
-    """Which item of these arrays an item of the broadcast stack uses."""
+    """Return the index, within these arrays, of an item of the broadcast stack."""
     stacks = [distinct(array).shape[:-2] for array in arrays]
     return tuple(
         index[-axis] if any(len(stack) >= axis and stack[-axis] > 1 for stack in stacks) else 0
@@ -88,9 +88,9 @@ def _own_index(index: Shape, *arrays: AnyArray) -> Shape:
     )
 
 
-def _not_finite(label: str, matrix: AnyArray, triangle: str) -> ValueError:
+def _not_finite(label: str, matrix: AnyArray, triangle: str | None) -> ValueError:
     bad = ~np.isfinite(matrix.astype(complex))
-    row, col = np.argwhere({"U": np.triu(bad), "L": np.tril(bad)}.get(triangle, bad))[0]
+    row, col = np.argwhere({"U": np.triu(bad), "L": np.tril(bad)}.get(triangle or "", bad))[0]
     return ValueError(
         f"{label} holds {matrix[row, col]} at ({row}, {col}); expected finite numbers"
     )
@@ -103,5 +103,5 @@ def _not_symmetric(label: str, matrix: AnyArray, advice: str) -> ValueError:
     return ValueError(
         f"{label} is not {kind}: it differs from its {mirror}transpose by "
         f"{np.linalg.norm(w - w.conj().T) / np.linalg.norm(w):.2g} of its norm; "
-        f"expected at most {tolerance(matrix.dtype):.2g}{advice}"
+        f"expected at most {symmetry_tolerance(matrix.dtype):.2g}{advice}"
     )

@@ -21,6 +21,7 @@ _CGROUPS = (
         "total_",
     ),
 )
+_RECLAIMABLE = "active_file|inactive_file|slab_reclaimable"
 _reading = (0.0, 0.0)  # when it was taken, and the bytes that were available
 
 
@@ -40,7 +41,7 @@ def require_memory(doubles: float, *what: object) -> None:
 
 
 def guard(doubles: float, stack: tuple[int, ...], n: int) -> None:
-    """What the compiled entry calls before it allocates."""
+    """Raise MemoryError unless a call's results fit. The compiled code calls this first."""
     require_memory(doubles, "a result of shape", (*stack, n, n))
 
 
@@ -52,7 +53,7 @@ def _read(path: Path) -> str:
 
 
 def _headrooms() -> Iterator[int]:
-    """The bytes left in the machine, and under each limit from this process's cgroup upwards."""
+    """Yield the bytes left in the machine, and in this process's cgroup and each above it."""
     free = re.findall(r"(?m)^(?:MemAvailable|SwapFree): *(\d+) kB", _read(_ROOT / "proc/meminfo"))
     if len(free) == 2:
         yield 1024 * sum(map(int, free))
@@ -63,7 +64,7 @@ def _headrooms() -> Iterator[int]:
             for folder in (_ROOT / mount / path for path in (group, *group.parents)):
                 with suppress(ValueError):  # no such group here, or no limit
                     if (most := int(_read(folder / limit))) < 2**62:
-                        # Cached files count as used, but make way.
+                        # Cached files and the kernel's caches count as used, but make way.
                         stat = _read(folder / "memory.stat")
-                        cached = re.findall(rf"(?m)^{prefix}(?:in)?active_file (\d+)", stat)
+                        cached = re.findall(rf"(?m)^{prefix}(?:{_RECLAIMABLE}) (\d+)", stat)
                         yield most - int(_read(folder / usage) or 0) + sum(map(int, cached))

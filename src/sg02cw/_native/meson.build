@@ -18,23 +18,21 @@ f2py_runtime = custom_target(
 )
 
 c_args = ['-I' + numpy[0], '-I' + numpy[1]]
-if bundled_blas or cc.has_function(blas_prefix + 'openblas_get_num_threads', dependencies: blas)
-  c_args += '-DBLAS_THREADS=' + blas_prefix + 'openblas_get_num_threads'
+if not bundled_blas
+  c_args += ['-DLINKED_PREFIX=' + blas_prefix, uses_dgemmt ? '-DLINKED_DGEMMT' : []]
 endif
-link_args = []
 if host_machine.system() == 'windows'
-  link_args += cc.get_supported_link_arguments('-static')  # MinGW's run-time libraries
-elif bundled_blas
-  # OpenBLAS is installed in a folder of its own, but lies beside the module in an editable build.
-  # As `install_rpath`, this would need patchelf.
-  origin = host_machine.system() == 'darwin' ? '@loader_path' : '$ORIGIN'
-  link_args += ['-Wl,-rpath,' + origin / 'openblas', '-Wl,-rpath,' + origin]
+  link_args = cc.get_supported_link_arguments('-static')  # MinGW's run-time libraries
+else
+  # The module calls its own SG02CW, even in a process that has loaded SLICOT's.
+  link_args = cc.get_supported_link_arguments('-Wl,-Bsymbolic')
 endif
 
 py.extension_module(
-  '_core', wrapper, f2py_runtime, 'entry.c', 'crew.c', 'lists.c', 'raw.c',
-  c_args: c_args, link_whole: cores, link_language: 'c', link_args: link_args,
-  dependencies: core_dependencies, install: true, subdir: 'sg02cw/_native',
+  '_core', wrapper, f2py_runtime, batch_header, 'arrays.c', 'blas.c', 'evaluate.c', 'parallel.c',
+  c_args: c_args, include_directories: batch_include, link_whole: cores, link_language: 'c',
+  link_args: link_args, dependencies: [core_dependencies, dependency('threads')],
+  install: true, subdir: 'sg02cw/_native',
 )
 
 if bundled_blas
@@ -47,7 +45,9 @@ if bundled_blas
   endforeach
 endif
 
-configure_file(input: 'version.py.in', output: 'version.py',
-               configuration: {'version': meson.project_version()},
+configure_file(input: 'config.py.in', output: 'config.py',
+               configuration: {'version': meson.project_version(),
+                               'links_blas': bundled_blas ? 'False' : 'True',
+                               'may_use_dgemmt': uses_dgemmt ? 'True' : 'False'},
                install_dir: py.get_install_dir() / 'sg02cw/_native', install_tag: 'python-runtime')
-py.install_sources('__init__.py', '_core.pyi', 'version.pyi', subdir: 'sg02cw/_native')
+py.install_sources('__init__.py', 'blas.py', '_core.pyi', 'config.pyi', subdir: 'sg02cw/_native')

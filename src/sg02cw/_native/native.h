@@ -1,19 +1,19 @@
-/* What the hand-marshalled calls share. */
+/* What the C files of the module share. */
 #ifndef SG02CW_NATIVE_H
 #define SG02CW_NATIVE_H
 
 #define NO_IMPORT_ARRAY
 #include "fortranobject.h"
 
-/* Whether this is a plain ndarray of native, aligned doubles. */
-static inline int holds_doubles(PyObject *object)
+/* Whether this is a plain ndarray of native, aligned numbers of the given type. */
+static inline int is_array_of(PyObject *object, int type)
 {
     PyArrayObject *array = (PyArrayObject *)object;
-    return PyArray_CheckExact(object) && PyArray_TYPE(array) == NPY_DOUBLE
+    return PyArray_CheckExact(object) && PyArray_TYPE(array) == type
            && PyArray_ISBEHAVED_RO(array);
 }
 
-/* Whether this is a Python int that a C int holds. */
+/* Whether this is a Python int that a C int holds. If so, it is put in `integer`. */
 static inline int read_integer(PyObject *object, int *integer)
 {
     int overflow = 1;
@@ -22,7 +22,21 @@ static inline int read_integer(PyObject *object, int *integer)
     return !overflow && value == *integer;
 }
 
-/* Up to this order, releasing the GIL for one problem costs more than it gives. */
-enum { SMALL_ORDER = 16 };
+/* blas.c: the threads that the BLAS uses, or INT_MAX if it cannot be asked. */
+int blas_threads(void);
+
+/* parallel.c: does one chunk of a job, as worker 0, 1, ... Nonzero means that no later chunk is
+ * wanted. */
+typedef int chunk_task(void *job, int64_t chunk, int worker);
+
+/* Starts the chunks in order, on `workers` threads of which the caller's is one. Each may share a
+ * large product among `product_workers` threads. A chunk takes about `cost` multiply-adds.
+ * Call it with the GIL, which it releases. It returns -1 if a signal handler raised an exception. */
+int parallel_for(chunk_task *task, void *job, int64_t chunks, double cost, int workers,
+                 int product_workers);
+
+/* The multiply-adds between looks for a signal (about 20 ms), and those that pay for a thread. */
+#define POLLING_COST 2e8
+#define THREAD_COST 2e6
 
 #endif

@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import raw
 from .._inputs import buffers
 from .._inputs.arrays import Array, to_doubles
-from .._inputs.contract import MATRICES
+from .._inputs.contract import MATRICES, check_scalars
 from .._inputs.memory import require_memory
 from .._native import _core
 
@@ -40,15 +39,15 @@ class Call:
 
     def __init__(self, arguments: Sequence[Any]) -> None:
         scalars = (*arguments[:9], *arguments[10:27:2], arguments[29])
-        self.flags, self.integers, (info, shapes, self.norm_count, least) = raw._checked(*scalars)
+        checked = check_scalars(*scalars)
+        self.flags, self.n, self.m = b"".join(checked.flags), checked.n, checked.m
         self.mode = tuple(self.flags.decode())
-        self.n, self.m, *ld, self.ldwork = self.integers
-        self.ld = dict(zip(MATRICES, ld, strict=True))
-        self.evaluates = info == 0 and self.ldwork >= least  # it is no error and no query
+        self.ld = dict(zip(MATRICES, checked.leading_dimensions, strict=False))
+        self.ldwork, self.norm_count = checked.ldwork, checked.norms
+        self.integers = (self.n, self.m, *self.ld.values(), self.ldwork)
+        self.evaluates = checked.evaluates
         self.shapes = {
-            name: shape
-            for name, shape in zip(MATRICES, shapes, strict=True)
-            if self.evaluates and all(shape)
+            name: shape for name, shape in zip(MATRICES, checked.shapes, strict=True) if all(shape)
         }
         self.effort = sum(self.n * rows * cols for rows, cols in self.shapes.values()) // 4
 
@@ -70,7 +69,7 @@ class Call:
             self.matrix(self.pool, "x")[:] = self.symmetric(self.pool, "x")
 
     def _is_owed_full_x(self) -> bool:
-        """The table in SLICOT's manual."""
+        """Whether SLICOT's manual says that it needs both triangles of X in this call."""
         dico, job, jobe, _, jobg, _, _ = self.mode
         squares = {
             "G": {"A": 2, "R": 2, "N": 2, "C": 1, "B": 3},
@@ -130,8 +129,11 @@ class Call:
         return places
 
     def ours(self) -> Outcome:
-        """The outcome here."""
+        """Make the call in this package."""
         pool = self.pool.copy()
-        arrays = [pool[start:] for start in self.starts]
-        ld = list(self.ld.values())
-        return Outcome(_core.checked(self.flags, self.n, self.m, ld, *arrays, self.ldwork), pool)
+        *matrices, norms, dwork = (pool[start:] for start in self.starts)
+        pairs = (item for pair in zip(matrices, self.ld.values(), strict=True) for item in pair)
+        flags = (flag.encode() for flag in self.mode)
+        return Outcome(
+            _core.sg02cw(*flags, self.n, self.m, *pairs, norms, dwork, self.ldwork), pool
+        )

@@ -49,7 +49,7 @@ def refine_care(
     >>> better.x.item()
     1.4142135623730951
     """
-    return refine(False, True, (a, e, b, x, s, r, None, q), max_steps, check_finite)
+    return refine(False, True, (a, b, q, r, x, e, s), max_steps, check_finite)
 
 
 def refine_dare(
@@ -72,7 +72,7 @@ def refine_dare(
     >>> refine_dare(a=1, b=1, q=1, r=1, x=1.6).x.item()
     1.618033988749895
     """
-    return refine(True, True, (a, e, b, x, s, r, None, q), max_steps, check_finite)
+    return refine(True, True, (a, b, q, r, x, e, s), max_steps, check_finite)
 
 
 def refine_continuous_lyapunov(
@@ -92,7 +92,7 @@ def refine_continuous_lyapunov(
     >>> refine_continuous_lyapunov(a=-2, q=-1, x=0.2).x
     array([[0.25]])
     """
-    return refine(False, False, (a, e, None, x, None, None, None, q), max_steps, check_finite)
+    return refine(False, False, (a, None, q, None, x, e, None), max_steps, check_finite)
 
 
 def refine_discrete_lyapunov(
@@ -112,4 +112,4 @@ def refine_discrete_lyapunov(
     >>> refine_discrete_lyapunov(a=0.5, q=3, x=5).given_error
     0.25
     """
-    return refine(True, False, (a, e, None, x, None, None, None, q), max_steps, check_finite)
+    return refine(True, False, (a, None, q, None, x, e, None), max_steps, check_finite)

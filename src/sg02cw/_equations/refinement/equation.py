@@ -5,12 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._inputs.arrays import AnyArray
-from ..._inputs.memory import guard
-from ..._inputs.requests import with_tolerances
-from ..._native._core import evaluate
-from ..assessment import X_LOW, A, E, Q, X
-from ..complex_form import from_real_form, real_form
+from ..._call import Request, changed, evaluate
+from ..._inputs.arrays import DOUBLE, AnyArray, symmetry_tolerance
 from ..norms import frobenius
 from .corrections import Corrector, triangular
 from .twofold import Twofold, threefold_sum
@@ -27,23 +23,22 @@ class Evaluation(NamedTuple):
 class Equation:
     """From what the compiled entry takes for one item, with one tolerance for each array."""
 
-    def __init__(
-        self, request: bytes, tolerances: Sequence[float], matrices: Sequence[Any],
-        discrete: bool, riccati: bool, doubled: bool,
-    ) -> None:  # fmt: skip
-        self._matrices, self._discrete, self._doubled = list(matrices), discrete, doubled
-        self._tolerance = tolerances[X]
+    def __init__(self, request: Request, matrices: Sequence[Any]) -> None:
+        self._matrices, self._discrete = list(matrices), request.flags[0] == "D"
+        tolerances = request.tolerances or (symmetry_tolerance(DOUBLE),) * len(matrices)
+        self._a, b, self._q, _, self.given, self._e, _ = matrices
+        self._tolerance = tolerances[4]
         self._requests = [
-            with_tolerances(request, [*tolerances[:X], for_x, *tolerances[X + 1 :]])
-            for for_x in (-1, 1)
-        ]
-        self.is_linear = not riccati
+            changed(
+                request, names=(*request.names, "x_low"), inputs=(*request.inputs, "x_low"),
+                tolerances=(*tolerances, 0), check_finite=False, allow_singular_weight=True,
+                x_as_given=as_given,
+            )
+            for as_given in (True, False)
+        ]  # fmt: skip
+        self.is_linear = b is None
         self.is_threefold = False  # which only a linear equation can be
-        self.given, self._a, self._e, q = (self._own(matrices[place]) for place in (X, A, E, Q))
-        self._has_symmetric_q = riccati or _is_symmetric(q, tolerances[Q])
-
-    def _own(self, matrix: Any) -> Any:  # noqa: ANN401 - an array or None
-        return from_real_form(matrix) if self._doubled and matrix is not None else matrix
+        self._has_symmetric_q = b is not None or _is_symmetric(self._q, tolerances[2])
 
     def seeks_symmetric(self, x: AnyArray) -> bool:
         """Whether the solution near x is symmetric. A Riccati equation has others too."""
@@ -51,21 +46,25 @@ class Equation:
 
     def at(self, x: Twofold, is_symmetric: bool) -> Evaluation:
         """The residual of both parts together, rounded once."""
-        if self._doubled:
-            x = Twofold(*(real_form("x", part) for part in x))
         if self.is_threefold:
-            return Evaluation(self._own(self._threefold_residual(x)), None, 0)
-        self._matrices[X], self._matrices[X_LOW] = x
-        results = evaluate(self._requests[is_symmetric], tuple(self._matrices), None, 1, guard)
-        assert isinstance(results, tuple)
-        residual, loop, _, _, relative = results
-        return Evaluation(self._own(residual), self._own(loop), relative)
+            return Evaluation(self._threefold_residual(x), None, 0)
+        matrices = (*self._matrices[:4], x.high, *self._matrices[5:], x.low)
+        residual, loop, _, _, relative = evaluate(self._requests[is_symmetric], matrices)[0]
+        return Evaluation(residual, loop, relative)
 
     def _threefold_residual(self, x: Twofold) -> AnyArray:
-        a, e, q = (self._matrices[place] for place in (A, E, Q))
-        e, q = np.eye(len(a)) if e is None else e, Twofold.of(q if self._discrete else -q)
+        n, given = len(self._a), (self._a, self._q, *x)
+        e = np.eye(n) if self._e is None else self._e
+        is_complex = np.iscomplexobj(self._a)
+        a, q, high, low, e = (
+            np.block([[w.real, -w.imag], [w.imag, w.real]]) if is_complex else w
+            for w in (*given, e)
+        )
+        pair = Twofold.of(q if self._discrete else -q)
+        pair = pair.symmetric_part() if self._has_symmetric_q else pair
         terms = [(a, a), (-e, e)] if self._discrete else [(a, e), (e, a)]
-        return threefold_sum(terms, x, q.symmetric_part() if self._has_symmetric_q else q)
+        total = threefold_sum(terms, Twofold(high, low), pair)
+        return total[:n, :n] + 1j * total[n:, :n] if is_complex else total
 
     def corrector(self, x: Twofold, here: Evaluation, is_symmetric: bool) -> Corrector:
         """For the derivative at x. If x is not symmetric, its transpose gives the left factor."""

@@ -1,9 +1,9 @@
 """What refinement returns, and its warning."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._inputs.arrays import AnyArray, Array
 from ..result import Residual
@@ -34,10 +34,10 @@ class Refinement:
     __module__ = "sg02cw"
 
     x: AnyArray
-    given_error: float | Array
-    error: float | Array
-    converged: bool | NDArray[np.bool_]
-    steps: int | NDArray[np.int64]
+    given_error: Any
+    error: Any
+    converged: Any
+    steps: Any
     check: Residual
 
     def __repr__(self) -> str:

@@ -1,17 +1,15 @@
 """From the arguments of a refinement function to each item's equation, and back to one result."""
 
-import math
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ..._call import changed, equation_request, evaluate
 from ..._inputs.contract import integer
 from ..._inputs.memory import require_memory
-from ..._inputs.requests import tolerances_of
-from ..assessment import E, S, X, arrays_of, assess_as, real_matrices, request_for
-from ..complex_form import from_real_form
+from ..result import new_residual
 from .corrections import scipy_linalg
 from .equation import Equation
 from .newton import Newton, Outcome
@@ -27,30 +25,25 @@ def refine(
     scipy_linalg()
     if (limit := integer("max_steps", max_steps)) < 0:
         raise ValueError(f"max_steps is {limit}; expected zero or more")
-    form = discrete, riccati, matrices[E] is not None, matrices[S] is not None
-    given = arrays_of(riccati, matrices)
+    request = equation_request(discrete, riccati, matrices[5] is not None, True, check_finite)
     # A discrete weight depends on X, so a singular one is that item's failure and no error.
-    final = request_for(*form, True, check_finite, forgives_weight=discrete)
-    screening = request_for(*form, False, check_finite, forgives_weight=discrete)
-    *stack, n, _ = assess_as(screening, discrete, riccati, tuple(given), False, 1).residual.shape
-
-    real, doubled = real_matrices(given)
-    real = tuple(w if w is None else np.broadcast_to(w, (*stack, *w.shape[-2:])) for w in real)
-    require_memory((math.prod(stack) * (1 + doubled) + _SQUARES) * n * n, "refinement")
-    x = from_real_form(real[X]) if doubled else real[X].copy()
+    request = changed(request, allow_singular_weight=discrete)
+    outputs, request, doubles = evaluate(request, tuple(matrices))
+    *stack, n, _ = outputs[0].shape
+    require_memory((outputs[0].nbytes / 8) + _SQUARES * n * n, "refinement")
+    dtype, outputs = outputs[0].dtype, (None,) * 5
+    items = [w if w is None else np.broadcast_to(w, (*stack, *w.shape[-2:])) for w in doubles]
+    x = items[4].astype(dtype, order="C")
     given_error, error = np.zeros(stack), np.zeros(stack)
     steps, cut_short = np.zeros(stack, np.int64), np.zeros(stack, bool)
-    request = request_for(*form, True, False, forgives_weight=True, has_low=True)
-    tolerances = tolerances_of(given)
     with np.errstate(all="ignore"):
         for i in np.ndindex(*stack) if n else ():
-            own = [w if w is None else w[i] for w in real]
-            equation = Equation(request, tolerances, own, discrete, riccati, doubled)
-            outcome: Outcome = Newton(equation).refine(min(limit, 10**9))
+            own = [w if w is None else np.asarray(w[i], x.dtype) for w in items]
+            outcome: Outcome = Newton(Equation(request, own)).refine(min(limit, 10**9))
             x[i], given_error[i], error[i], steps[i], cut_short[i] = outcome
 
-    given[X] = x
-    check = assess_as(final, discrete, riccati, tuple(given), False, 1)
+    outputs, request, doubles = evaluate(request, (*doubles[:4], x, *doubles[5:]))
+    check = new_residual(outputs, changed(request, check_finite=False), doubles)
     figures: list[Any] = [given_error, error, error <= CONVERGED, steps]
     result = Refinement(x, *(w if stack else w.item() for w in figures), check)  # type: ignore[call-arg]
     if not np.all(result.converged):

@@ -1,0 +1,204 @@
+!> What C calls to evaluate a stack of problems whose matrices broadcast against each other.
+!>
+!> It asks for the shapes, then for the budget, and then runs the stack a chunk at a time.
+module sg02cw_batch
+  use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int64_t
+  use sg02cw_kinds, only: dp, long, lanes, buffer_order
+  use sg02cw_matrices, only: mirror
+  use sg02cw_double_double, only: dd_cost
+  use sg02cw_workspace, only: minimal_ldwork
+  use sg02cw_evaluation, only: evaluate
+  use sg02cw_residuals, only: evaluate_equation
+  use sg02cw_batch_types, only: batch_call, batch_options, batch_shape, batch_shapes, &
+                                batch_budget, batch_outcome, most_axes, inputs, input_a, input_e, &
+                                input_g, input_x, input_f, input_k, input_xe, input_s, input_r, &
+                                output_residual, output_closed_loop, output_norms, output_gain, &
+                                output_relative, status_ok, status_not_finite, &
+                                status_weight_overflows, status_weight_singular
+  use sg02cw_request, only: request, read_options, read_call, output_shapes
+  use sg02cw_buffers, only: buffers, plan, interleaved_backend, select_backend, fallback_backend, &
+                            plan_buffers, set_up_buffers
+  use sg02cw_load, only: load_fast, load_validated
+  use sg02cw_store, only: destination, read_outputs, point_to_outputs, store, store_nan
+  implicit none
+  private
+  public :: sg02cw_get_shapes, sg02cw_get_budget, sg02cw_run_chunk
+
+  !> A position in the stack, whose last axis runs fastest.
+  type :: broadcast_iterator
+    integer(long) :: item           ! counted from zero
+    integer(long) :: start(inputs)  ! where each of its matrices starts
+    integer(long) :: index(most_axes)
+  end type broadcast_iterator
+
+contains
+
+  !> The shapes that the options require of the inputs, and give the outputs.
+  subroutine sg02cw_get_shapes(options, n, m, shapes) bind(c)
+    type(batch_options), intent(in) :: options
+    integer(c_int), intent(in) :: n, m
+    type(batch_shapes), intent(out) :: shapes
+    type(request) :: req
+    integer :: arg
+
+    call read_options(options, n, m, req, shapes%info)
+    do arg = 1, inputs
+      shapes%input(arg) = batch_shape(merge(2, -1, req%used(arg)), req%rows(arg), req%cols(arg))
+    end do
+    call output_shapes(req, shapes%output)
+    shapes%minimal_ldwork = minimal_ldwork(req%mode)
+  end subroutine sg02cw_get_shapes
+
+  !> The memory and the time that a valid call takes.
+  subroutine sg02cw_get_budget(job, budget) bind(c)
+    type(batch_call), intent(in) :: job
+    type(batch_budget), intent(out) :: budget
+    type(request) :: req
+    type(plan) :: at
+    real(dp) :: n, m
+    integer :: backend
+
+    call read_call(job, req)
+    budget%buffer_length = 0
+    do backend = select_backend(req, job%items), fallback_backend(req)
+      call plan_buffers(req, backend, at)
+      budget%buffer_length = max(budget%buffer_length, at%length)
+    end do
+
+    n = req%mode%n
+    m = req%mode%m
+    budget%item_cost = n * n * (2 * (n + m) + 50) + 500
+    if (job%options%is_equation) budget%item_cost = budget%item_cost + m * m * (n + m)
+    if (job%options%accurate) budget%item_cost = budget%item_cost * dd_cost
+    ! OpenBLAS keeps a product to one thread up to 64**3 multiply-adds.
+    budget%may_thread_blas = merge(m, max(n, m), job%options%accurate) > buffer_order
+  end subroutine sg02cw_get_budget
+
+  !> Validates and evaluates items first..last-1 of a valid call with N > 0, up to the first bad
+  !> one. `memory` has the length of the budget.
+  subroutine sg02cw_run_chunk(job, first, last, length, memory, outcome) bind(c)
+    type(batch_call), intent(in) :: job
+    integer(c_int64_t), intent(in) :: first, last, length
+    real(c_double), intent(inout), target :: memory(length)
+    type(batch_outcome), intent(out) :: outcome
+    type(request) :: req
+    type(destination) :: out
+    type(broadcast_iterator) :: next
+    type(buffers) :: buf
+    integer(long) :: item, fallback_end, start(inputs, lanes)
+    integer :: backend, status, bad_argument, lane
+
+    call read_call(job, req)
+    call read_outputs(job, req, out)
+    call move_to(job, first, next)
+    buf%memory => memory
+    buf%backend = 0
+    fallback_end = first
+    outcome = batch_outcome(status_ok, input_a, first)
+    do while (next%item < last)
+      item = next%item
+      backend = merge(fallback_backend(req), select_backend(req, last - item), item < fallback_end)
+      if (backend /= buf%backend) call set_up_buffers(buf, req, backend)
+      !GCC$ novector
+      do lane = 1, merge(lanes, 1, backend == interleaved_backend)
+        start(:, lane) = next%start
+        call advance(job, next)
+      end do
+
+      if (buf%at%writes_in_place) call point_to_outputs(buf, out, item)
+      if (backend == fallback_backend(req)) then
+        call load_validated(buf, req, start(:, 1), status, bad_argument)
+      else
+        call load_fast(buf, req, start, status)
+      end if
+      if (status == status_ok) call compute(buf, req, status)
+
+      if (status == status_ok) then
+        if (.not. buf%at%writes_in_place) call store(buf, out, item)
+      else if (backend /= fallback_backend(req)) then  ! take these items again, one by one
+        fallback_end = next%item
+        call move_to(job, item, next)
+      else if (gives_nan(job%options, status)) then
+        call store_nan(out, item)
+      else
+        outcome = batch_outcome(status, bad_argument, item)
+        return
+      end if
+    end do
+  end subroutine sg02cw_run_chunk
+
+  !> Runs the formulas on what has been loaded.
+  subroutine compute(buf, req, status)
+    type(buffers), intent(in) :: buf
+    type(request), intent(in) :: req
+    integer, intent(out) :: status
+
+    if (req%options%is_equation) then
+      call evaluate_equation(buf%eq, buf%input(input_a)%data, buf%input(input_e)%data, &
+                             buf%input(input_g)%data, buf%input(input_x)%data, &
+                             buf%input(input_s)%data, buf%input(input_r)%data, &
+                             buf%output(output_residual)%data, &
+                             buf%output(output_closed_loop)%data, buf%output(output_gain)%data, &
+                             buf%output(output_norms)%data, buf%output(output_relative)%data, &
+                             buf%memory(buf%at%work:), buf%at%lwork, status)
+    else
+      call evaluate(buf%eq%p, buf%input(input_a)%data, buf%input(input_e)%data, &
+                    buf%input(input_g)%data, buf%input(input_x)%data, buf%input(input_f)%data, &
+                    buf%input(input_k)%data, buf%input(input_xe)%data, &
+                    buf%output(output_residual)%data, buf%output(output_closed_loop)%data, &
+                    buf%output(output_norms)%data, buf%memory(buf%at%work:), buf%at%lwork)
+      if (req%mode%wants_r) call mirror(buf%output(output_residual)%data, buf%eq%p%r)
+      status = status_ok
+    end if
+  end subroutine compute
+
+  !> Whether an item with this status gets NaN for its results, and does not end the call.
+  pure logical function gives_nan(options, status)
+    type(batch_options), intent(in) :: options
+    integer, intent(in) :: status
+
+    select case (status)
+    case (status_not_finite)
+      gives_nan = .not. options%check_finite
+    case (status_weight_overflows)
+      gives_nan = options%allow_singular_weight .or. .not. options%check_finite
+    case (status_weight_singular)
+      gives_nan = options%allow_singular_weight
+    case default
+      gives_nan = .false.
+    end select
+  end function gives_nan
+
+  pure subroutine move_to(job, item, it)
+    type(batch_call), intent(in) :: job
+    integer(long), intent(in) :: item
+    type(broadcast_iterator), intent(out) :: it
+    integer(long) :: rest
+    integer :: axis
+
+    it%item = item
+    it%start = 1 + job%input%first
+    rest = item
+    do axis = job%axes, 1, -1
+      it%index(axis) = mod(rest, job%extent(axis))
+      rest = rest / job%extent(axis)
+      it%start = it%start + it%index(axis) * job%strides(:, axis)
+    end do
+  end subroutine move_to
+
+  pure subroutine advance(job, it)
+    type(batch_call), intent(in) :: job
+    type(broadcast_iterator), intent(inout) :: it
+    integer :: axis
+
+    it%item = it%item + 1
+    do axis = job%axes, 1, -1
+      it%index(axis) = it%index(axis) + 1
+      it%start = it%start + job%strides(:, axis)
+      if (it%index(axis) < job%extent(axis)) return
+      it%index(axis) = 0
+      it%start = it%start - job%extent(axis) * job%strides(:, axis)
+    end do
+  end subroutine advance
+
+end module sg02cw_batch

@@ -1,0 +1,207 @@
+!> The choice of back end, and the matrices of one item, or one interleaved batch, laid out for it.
+module sg02cw_buffers
+  use sg02cw_kinds, only: dp, long, lanes
+  use sg02cw_layouts, only: layout, general, upper, lower, both, plain, double_double, &
+                            interleaved, dense_like, transposed, with_part, storage_length
+  use sg02cw_modes, only: mode_type, arg_a, arg_r, arg_c, arg_count
+  use sg02cw_workspace, only: optimal_columns, needed_columns, is_small, padded_mode
+  use sg02cw_problems, only: set_up_problem
+  use sg02cw_gains, only: equation
+  use sg02cw_residuals, only: equation_work
+  use sg02cw_batch_types, only: inputs, input_a, input_x, input_q, input_s, input_r, outputs, &
+                                output_residual, output_closed_loop, output_norms, output_gain, &
+                                output_relative
+  use sg02cw_request, only: request
+  implicit none
+  private
+  public :: select_backend, fallback_backend, plan_buffers, set_up_buffers, set_up_equation
+  public :: copy_layout
+
+  !> The first two back ends validate their inputs by fast checks alone, and leave an item that
+  !> fails those to the third, which reads plain matrices where they lie.
+  integer, parameter, public :: interleaved_backend = 1, packed_backend = 2, blas_backend = 3, &
+                                double_double_backend = 4
+
+  !> Up to these sizes a problem's time goes mostly to the overhead of its loops, which an
+  !> interleaved batch shares among its problems.
+  integer, parameter :: largest_interleaved_n = 14, largest_interleaved_m = 16
+
+  !> Where each matrix starts in a thread's one array of buffers.
+  type, public :: plan
+    integer(long) :: gathered(inputs)  ! the plain copy of an input that `needs_copy`
+    integer(long) :: input(inputs)     ! an input in the back end's own storage
+    integer(long) :: output(outputs)
+    integer(long) :: work
+    integer(long) :: lwork             ! elements of workspace for SG02CW's formulas
+    integer(long) :: length            ! doubles in all
+    logical :: writes_in_place         ! whether the formulas write to the caller's outputs
+  end type plan
+
+  !> An array, from the first element of a matrix on.
+  type, public :: matrix
+    real(dp), pointer, contiguous :: data(:)
+  end type matrix
+
+  type, public :: buffers
+    integer :: backend
+    type(plan) :: at
+    real(dp), pointer, contiguous :: memory(:)
+    type(matrix) :: input(inputs), output(outputs)  ! where the formulas read and write
+    type(layout) :: l(inputs)                       ! of each input there
+    type(layout) :: square                          ! of the residual and the closed loop
+    integer(long) :: loaded(lanes, inputs)  ! where each input came from, in each lane; 0 if none
+    logical :: keeps_q                      ! whether a shared Q has a copy beside the residual
+    type(equation) :: eq
+  end type buffers
+
+contains
+
+  !> The fastest back end for so many items.
+  pure integer function select_backend(req, items) result(backend)
+    type(request), intent(in) :: req
+    integer(long), intent(in) :: items
+
+    if (req%options%accurate .or. .not. is_small(req%mode)) then
+      backend = fallback_backend(req)
+    else if (items >= lanes .and. req%mode%n <= largest_interleaved_n &
+             .and. req%mode%m <= largest_interleaved_m .and. .not. req%is_complex) then
+      backend = interleaved_backend
+    else
+      backend = packed_backend
+    end if
+  end function select_backend
+
+  !> The back end that takes any item, and can say what is wrong with it.
+  pure integer function fallback_backend(req)
+    type(request), intent(in) :: req
+
+    fallback_backend = merge(double_double_backend, blas_backend, req%options%accurate)
+  end function fallback_backend
+
+  !> The layout of a general matrix without gaps, as a back end stores it by columns.
+  pure function backend_layout(backend, rows, cols) result(l)
+    integer, intent(in) :: backend, rows, cols
+    type(layout) :: l
+    integer, parameter :: widths(4) = [interleaved, plain, plain, double_double]
+
+    l = dense_like(rows, cols, layout(0, 0, 1, general, widths(backend), .false., &
+                                      backend == packed_backend))
+  end function backend_layout
+
+  !> The layout of a back end's copy of an input: stored the same way, and in full if symmetric.
+  pure function copy_layout(backend, given, symmetric) result(l)
+    integer, intent(in) :: backend
+    type(layout), intent(in) :: given
+    logical, intent(in) :: symmetric
+    type(layout) :: l
+
+    if (symmetric) then
+      l = with_part(backend_layout(backend, given%rows, given%cols), both)
+    else if (given%by_rows) then
+      l = transposed(backend_layout(backend, given%cols, given%rows))
+    else
+      l = backend_layout(backend, given%rows, given%cols)
+    end if
+  end function copy_layout
+
+  !> Divides the array of buffers. On the BLAS, only a symmetric input may need a copy, Q's goes
+  !> straight into the residual, and the caller's LDWORK limits the workspace.
+  pure subroutine plan_buffers(req, backend, at)
+    type(request), intent(in) :: req
+    integer, intent(in) :: backend
+    type(plan), intent(out) :: at
+    type(layout) :: z
+    type(mode_type) :: mode
+    integer(long) :: square, free
+    integer :: arg
+
+    mode = req%mode
+    square = storage_length(backend_layout(backend, mode%n, mode%n))
+    z = backend_layout(backend, mode%n, mode%m)
+    free = 1
+    at%input = 1
+    at%output = 1
+    do arg = 1, inputs
+      if (.not. req%used(arg)) cycle
+      if (req%input(arg)%needs_copy) then
+        call reserve(storage_length(req%input(arg)%l), at%gathered(arg), free)
+      end if
+      if (backend == blas_backend .and. (arg == input_q .or. .not. req%symmetric(arg))) cycle
+      call reserve(storage_length(backend_layout(backend, req%rows(arg), req%cols(arg))), &
+                   at%input(arg), free)
+    end do
+    at%writes_in_place = backend == blas_backend .and. .not. req%is_complex
+    if (.not. at%writes_in_place) then
+      if (mode%wants_r) call reserve(square, at%output(output_residual), free)
+      if (mode%wants_c) call reserve(square, at%output(output_closed_loop), free)
+      if (req%options%is_equation) call reserve(storage_length(z), at%output(output_gain), free)
+      call reserve(3_long * z%width, at%output(output_norms), free)
+      call reserve(1_long * z%width, at%output(output_relative), free)
+    end if
+
+    if (z%packed) mode = padded_mode(mode)
+    at%lwork = mode%n * optimal_columns(mode)
+    if (backend == blas_backend .and. req%ldwork >= 0) then
+      at%lwork = min(at%lwork, max(int(req%ldwork, long), mode%n * needed_columns(mode)))
+    else if (backend == double_double_backend) then
+      ! Validation borrows a square, and the term that an unsymmetric X adds is formed in one piece.
+      at%lwork = max(at%lwork, merge(2, 1, req%options%is_equation) * int(mode%n, long)**2, &
+                     merge(int(mode%m, long)**2, 0_long, req%options%is_equation))
+    end if
+    at%work = free
+    at%length = free + at%lwork * z%width
+    if (req%options%is_equation) at%length = free + equation_work(z, at%lwork)
+  end subroutine plan_buffers
+
+  !> Takes the next `length` doubles, and rounds up to a cache line.
+  pure subroutine reserve(length, start, free)
+    integer(long), intent(in) :: length
+    integer(long), intent(out) :: start
+    integer(long), intent(inout) :: free
+
+    start = free
+    free = free + iand(length + (lanes - 1), -int(lanes, long))
+  end subroutine reserve
+
+  !> Lays out empty buffers for a back end in buf%memory.
+  subroutine set_up_buffers(buf, req, backend)
+    type(buffers), intent(inout) :: buf
+    type(request), intent(in) :: req
+    integer, intent(in) :: backend
+    integer :: i
+
+    buf%backend = backend
+    call plan_buffers(req, backend, buf%at)
+    do i = 1, inputs
+      buf%input(i)%data => buf%memory(buf%at%input(i):)
+      buf%l(i) = copy_layout(backend, req%input(i)%l, req%symmetric(i))
+    end do
+    do i = 1, outputs
+      buf%output(i)%data => buf%memory(buf%at%output(i):)
+    end do
+    buf%loaded(1, :) = 0
+    buf%keeps_q = .false.
+    buf%square = transposed(backend_layout(backend, req%mode%n, req%mode%n))
+    call set_up_equation(buf, req)
+  end subroutine set_up_buffers
+
+  !> Tells the formulas how the inputs lie. The residual is a triangle unless X is unsymmetric.
+  pure subroutine set_up_equation(buf, req)
+    type(buffers), intent(inout) :: buf
+    type(request), intent(in) :: req
+    type(layout) :: l(arg_count)
+
+    l(arg_a:arg_r) = buf%l(input_a:input_q)
+    l(arg_r) = with_part(buf%square, merge(upper, lower, req%mode%upper))
+    if (buf%l(input_x)%part == general) l(arg_r) = buf%square
+    l(arg_c) = buf%square
+    call set_up_problem(req%mode, l, buf%eq%p)
+    if (.not. req%options%is_equation) return
+    buf%eq%has_s = req%used(input_s)
+    buf%eq%s = buf%l(input_s)
+    buf%eq%weight = buf%l(input_r)
+    buf%eq%p%f = buf%eq%p%z
+    buf%eq%p%k = transposed(buf%eq%p%z)
+  end subroutine set_up_equation
+
+end module sg02cw_buffers

@@ -1,0 +1,100 @@
+!> All that crosses between C and Fortran for a stack of problems.
+!>
+!> This is the one definition: tools/write_c_header.py translates it for C. Python knows the inputs,
+!> outputs and statuses by these names, without their prefixes.
+module sg02cw_batch_types
+  use, intrinsic :: iso_c_binding, only: c_bool, c_char, c_double, c_int, c_int64_t, c_ptr
+  implicit none
+  private
+
+  !> SG02CW's inputs in the order of its arguments, with Q for array R. Then those that only an
+  !> equation has: S, the weight R, and the low part of a double-double X. Array G holds its B.
+  integer, parameter, public :: input_a = 1, input_e = 2, input_g = 3, input_x = 4, input_f = 5, &
+                                input_k = 6, input_xe = 7, input_q = 8, input_s = 9, input_r = 10, &
+                                input_x_low = 11, inputs = 11
+
+  !> For an equation, `output_norms` is the norm of the residual alone.
+  integer, parameter, public :: output_residual = 1, output_closed_loop = 2, output_norms = 3, &
+                                output_gain = 4, output_relative = 5, outputs = 5
+
+  !> What is wrong with the values of an item. `status_unsure` never leaves Fortran: a fast check
+  !> has failed, and the item is evaluated again to find out why.
+  integer, parameter, public :: status_ok = 1, status_unsure = 2, status_not_finite = 3, &
+                                status_not_symmetric = 4, status_weight_overflows = 5, &
+                                status_weight_singular = 6
+  !> What is wrong with the arguments of a whole call.
+  integer, parameter, public :: status_not_converted = 7, status_bad_shape = 8, &
+                                status_no_broadcast = 9, status_big_dimension = 10, &
+                                status_big_workspace = 11, status_small_ldwork = 12
+
+  integer, parameter, public :: most_axes = 64  ! as in NumPy
+  !> A chunk of a stack should hold a multiple of this many items: one interleaved batch.
+  integer, parameter, public :: chunk_multiple = 8
+
+  !> What is asked, whatever the matrices are.
+  type, bind(c), public :: batch_options
+    character(kind=c_char) :: flags(7)  ! DICO, JOB, JOBE, FLAG, JOBG, UPLO and TRANS
+    logical(c_bool) :: is_equation      ! one of SciPy's, and not SG02CW's formulas by name
+    logical(c_bool) :: accurate
+    logical(c_bool) :: check_finite
+    logical(c_bool) :: triangles_only   ! only the UPLO triangle of a symmetric input is read
+    logical(c_bool) :: x_as_given       ! even a nearly symmetric X is not made symmetric
+    logical(c_bool) :: allow_singular_weight  ! it gives NaN, and no error
+    logical(c_bool) :: given(inputs)
+    real(c_double) :: tolerance(inputs)  ! the relative asymmetry that counts as rounding
+  end type batch_options
+
+  !> The shape of an input or an output, for one item.
+  type, bind(c), public :: batch_shape
+    integer(c_int) :: rank  ! -1 if there is no such array
+    integer(c_int) :: rows
+    integer(c_int) :: cols
+  end type batch_shape
+
+  !> A matrix, or a stack of them, where the caller holds it. Offsets and strides count doubles.
+  type, bind(c), public :: batch_input
+    type(c_ptr) :: data          ! its lowest address
+    integer(c_int64_t) :: length  ! from there to its highest
+    integer(c_int64_t) :: first   ! the offset of the first entry of the first item
+    integer(c_int64_t) :: row_stride
+    integer(c_int64_t) :: col_stride
+    logical(c_bool) :: is_complex
+  end type batch_input
+
+  !> One call from Python.
+  type, bind(c), public :: batch_call
+    type(batch_options) :: options
+    integer(c_int) :: n
+    integer(c_int) :: m
+    integer(c_int) :: ldwork  ! a limit on the workspace, or -1 for none
+    logical(c_bool) :: is_complex  ! whether any input is, and so every output matrix
+    integer(c_int) :: axes
+    integer(c_int64_t) :: items
+    integer(c_int64_t) :: extent(most_axes)
+    type(batch_input) :: input(inputs)
+    integer(c_int64_t) :: strides(inputs, most_axes)  ! along the stack; zero for a shared input
+    type(c_ptr) :: output(outputs)  ! item after item, each stored by rows
+  end type batch_call
+
+  !> What the flags, N and M require.
+  type, bind(c), public :: batch_shapes
+    integer(c_int) :: info  ! SG02CW's, for the flags
+    real(c_double) :: minimal_ldwork
+    type(batch_shape) :: input(inputs)
+    type(batch_shape) :: output(outputs)
+  end type batch_shapes
+
+  !> What a call takes.
+  type, bind(c), public :: batch_budget
+    integer(c_int64_t) :: buffer_length  ! doubles, for each thread
+    real(c_double) :: item_cost          ! the time of an item, in multiply-adds
+    logical(c_bool) :: may_thread_blas   ! whether the BLAS may start threads of its own
+  end type batch_budget
+
+  !> How a chunk ended: at its first bad item, if there is one.
+  type, bind(c), public :: batch_outcome
+    integer(c_int) :: status
+    integer(c_int) :: bad_argument
+    integer(c_int64_t) :: item
+  end type batch_outcome
+end module sg02cw_batch_types

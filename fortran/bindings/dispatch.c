@@ -1,0 +1,92 @@
+/* Sends each entry of the core to the best build of it that the processor runs.
+ *
+ * The builds differ only in compiler flags and in the names that tools/join_sources.py gives them.
+ * Only Meson makes them, and defines SG02CW_VARIANTS; to any other build this file is empty. */
+#include <stddef.h>
+
+#ifdef SG02CW_VARIANTS
+enum { UNKNOWN, BASELINE, AVX2, AVX512 };
+
+#if SG02CW_VARIANTS > 1
+#include <cpuid.h>
+#include <stdatomic.h>
+
+static int has_all(unsigned found, unsigned wanted)
+{
+    return (found & wanted) == wanted;
+}
+
+/* AVX2 stands for all of x86-64-v3, and AVX512 for x86-64-v4. */
+static int ask_the_processor(void)
+{
+    unsigned a, b, c, d, saved;
+
+    if (!__get_cpuid(1, &a, &b, &c, &d)
+        || !has_all(c, bit_OSXSAVE | bit_AVX | bit_FMA | bit_MOVBE | bit_F16C))
+        return BASELINE;
+    __asm__("xgetbv" : "=a"(saved), "=d"(d) : "c"(0)); /* the registers that the system keeps */
+    if (!has_all(saved, 0x06) || !__get_cpuid_count(7, 0, &a, &b, &c, &d)
+        || !has_all(b, bit_AVX2 | bit_BMI | bit_BMI2))
+        return BASELINE;
+    return has_all(saved, 0xe0)
+           && has_all(b, bit_AVX512F | bit_AVX512VL | bit_AVX512DQ | bit_AVX512BW | bit_AVX512CD)
+               ? AVX512 : AVX2;
+}
+
+static int level(void)
+{
+    static atomic_int known; /* every thread that asks finds the same */
+
+    if (known == UNKNOWN)
+        known = ask_the_processor();
+    return known;
+}
+#else
+#define level() BASELINE
+#define sg02cw_avx2_ sg02cw_baseline_
+#define sg02cw_run_chunk_avx2 sg02cw_run_chunk_baseline
+#endif
+
+/* Lists of so many arguments, each declared as T. */
+#define LIST_6(T) T p1, T p2, T p3, T p4, T p5, T p6
+#define LIST_38(T)                                                                             \
+    LIST_6(T), T p7, T p8, T p9, T p10, T p11, T p12, T p13, T p14, T p15, T p16, T p17, T p18, \
+    T p19, T p20, T p21, T p22, T p23, T p24, T p25, T p26, T p27, T p28, T p29, T p30, T p31,  \
+    T p32, T p33, T p34, T p35, T p36, T p37, T p38
+
+/* Every argument is an address or the length of a string, and is passed like a size_t. */
+#define DISPATCH(entry, baseline, avx2, avx512, LIST)                                          \
+    void baseline(LIST(size_t)), avx2(LIST(size_t)), avx512(LIST(size_t));                     \
+    void entry(LIST(size_t))                                                                   \
+    {                                                                                          \
+        int found = level();                                                                   \
+        (found == AVX512 ? avx512 : found == AVX2 ? avx2 : baseline)(LIST());                  \
+    }
+
+#if SG02CW_VARIANTS < 3
+#define sg02cw_avx512_ sg02cw_avx2_
+#define sg02cw_run_chunk_avx512 sg02cw_run_chunk_avx2
+#endif
+
+/* SG02CW has 31 arguments, and the lengths of its seven flags. */
+DISPATCH(SG02CW_ENTRY, sg02cw_baseline_, sg02cw_avx2_, sg02cw_avx512_, LIST_38)
+
+#ifdef SG02CW_BATCH
+DISPATCH(sg02cw_run_chunk, sg02cw_run_chunk_baseline, sg02cw_run_chunk_avx2,
+         sg02cw_run_chunk_avx512, LIST_6)
+
+/* These do no arithmetic on matrices, so any build serves. */
+void sg02cw_get_shapes_baseline(void *, void *, void *, void *);
+void sg02cw_get_budget_baseline(void *, void *);
+
+void sg02cw_get_shapes(void *options, void *n, void *m, void *shapes)
+{
+    sg02cw_get_shapes_baseline(options, n, m, shapes);
+}
+
+void sg02cw_get_budget(void *job, void *budget)
+{
+    sg02cw_get_budget_baseline(job, budget);
+}
+#endif
+#endif

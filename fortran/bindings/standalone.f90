@@ -1,0 +1,34 @@
+! What the routine asks of its surroundings, as the library answers it. In the Python package, C
+! answers instead: see blas.c and parallel.c in src/sg02cw/_native.
+
+!> Whether the BLAS has a fast DGEMMT. Where it has, tools/join_sources.py changes the answer.
+logical function sg02cw_has_dgemmt()
+  implicit none
+
+  sg02cw_has_dgemmt = .false.
+end function sg02cw_has_dgemmt
+
+!> Whether the compiler is proven to fuse the multiply-adds of the double-double product.
+logical function sg02cw_has_fma()
+  implicit none
+
+  sg02cw_has_fma = .false.
+end function sg02cw_has_fma
+
+!> Calls task(chunk, job, a, b, c) for each chunk of a product, numbered from zero. They may run in
+!> any order and on any threads, and each takes the time of `cost` multiply-adds.
+subroutine sg02cw_parallel_for(task, chunks, cost, job, a, b, c)
+  use sg02cw_kinds, only: dp
+  use sg02cw_double_double, only: product_job
+  implicit none
+  external :: task
+  integer, intent(in) :: chunks
+  type(product_job), intent(in) :: job
+  real(dp), intent(in) :: cost, a(*), b(*)
+  real(dp), intent(inout) :: c(*)
+  integer :: chunk
+
+  do chunk = 0, merge(chunks - 1, -1, cost > 0)
+    call task(chunk, job, a, b, c)
+  end do
+end subroutine sg02cw_parallel_for

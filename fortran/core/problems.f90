@@ -1,0 +1,70 @@
+!> A mode together with the layouts of its matrices. TRANS and UPLO end here.
+module sg02cw_problems
+  use sg02cw_layouts, only: layout, general, upper, lower, plain, dense_like, transposed
+  use sg02cw_modes, only: mode_type, given_g, arg_a, arg_e, arg_g, arg_x, arg_f, arg_k, arg_xe, &
+                          arg_r, arg_c, arg_count, shapes
+  use sg02cw_workspace, only: padded_mode
+  implicit none
+  private
+  public :: argument_layouts, set_up_problem
+
+  !> The formulas write A, E and C for op(A), op(E) and the closed loop, as these layouts do.
+  type, public :: problem
+    type(mode_type) :: mode  ! if the matrices are packed, its N and M are the padded ones
+    type(layout) :: a, e, g, x, f, k, xe, r, c
+    type(layout) :: y  ! an N-by-N intermediate: stored like A, so that DSYMM can form it
+    type(layout) :: z  ! an N-by-M intermediate
+  end type problem
+
+contains
+
+  !> The arguments as Fortran passes them: by columns, and the symmetric ones as a triangle.
+  pure subroutine argument_layouts(mode, ld, l)
+    type(mode_type), intent(in) :: mode
+    integer, intent(in) :: ld(arg_count)
+    type(layout), intent(out) :: l(arg_count)
+    integer :: rows(arg_count), cols(arg_count), i
+
+    call shapes(mode, rows, cols)
+    do i = 1, arg_count
+      l(i) = layout(rows(i), cols(i), ld(i), general, plain, .false., .false.)
+    end do
+    l(arg_x)%part = merge(upper, lower, mode%upper)
+    l(arg_r)%part = merge(upper, lower, mode%upper)
+    if (mode%form == given_g) l(arg_g)%part = merge(upper, lower, mode%upper)
+  end subroutine argument_layouts
+
+  !> The problem whose nine matrix arguments have the layouts l.
+  pure subroutine set_up_problem(mode, l, p)
+    type(mode_type), intent(in) :: mode
+    type(layout), intent(in) :: l(arg_count)
+    type(problem), intent(out) :: p
+
+    p%mode = mode
+    if (l(arg_a)%packed) p%mode = padded_mode(mode)
+    p%a = op(l(arg_a))
+    p%e = op(l(arg_e))
+    p%g = l(arg_g)
+    p%x = l(arg_x)
+    p%f = l(arg_f)
+    p%k = l(arg_k)
+    p%xe = op(l(arg_xe))
+    p%r = l(arg_r)
+    p%c = op(l(arg_c))
+    p%y = dense_like(mode%n, mode%n, p%a)
+    p%y%by_rows = p%a%by_rows
+    p%z = dense_like(mode%n, mode%m, p%a)
+
+  contains
+
+    pure function op(given)
+      type(layout), intent(in) :: given
+      type(layout) :: op
+
+      op = given
+      if (mode%transposed) op = transposed(given)
+    end function op
+
+  end subroutine set_up_problem
+
+end module sg02cw_problems

@@ -1,0 +1,210 @@
+"""The one place where the keyword call and the equations enter compiled code."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from ._inputs.arrays import DOUBLE, AnyArray, as_matrix, dense, in_doubles, symmetry_tolerance
+from ._inputs.faults import Fault, shape_error, transpose_error, value_error
+from ._inputs.memory import guard, require_memory
+from ._inputs.options import switch, worker_count, workspace_limit
+from ._native import _core
+
+Matrices = tuple[Any, ...]
+# The residual, the closed loop, the norms, the gain and the relative residual, or None for each.
+Outputs = tuple[Any, Any, Any, Any, Any]
+
+# The matrices of an equation, in the order in which they are always passed.
+_EQUATION_NAMES = ("a", "b", "q", "r", "x", "e", "s")
+
+
+class _FaultError(Exception):
+    """What the compiled code raises. Its arguments are the fields of a `Fault`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """All of a call that can be settled before a matrix is looked at.
+
+    The options are explained in fortran/bindings/batch_types.f90.
+    """
+
+    flags: str
+    names: tuple[str, ...]  # of the caller's matrices
+    inputs: tuple[str | None, ...]  # the Fortran input that each fills, or None if it is not read
+    is_equation: bool = False
+    accurate: bool = False
+    check_finite: bool = True
+    triangles_only: bool = False
+    x_as_given: bool = False
+    allow_singular_weight: bool = False
+    tolerances: tuple[float, ...] = ()  # of each matrix's symmetry; by default that of doubles
+
+    @cached_property
+    def compiled(self) -> object:
+        """The same, as the compiled code takes it."""
+        tolerances = self.tolerances or (symmetry_tolerance(DOUBLE),) * len(self.inputs)
+        return _core.new_request(
+            self.flags.encode(), self.inputs, tolerances, guard, _FaultError,
+            is_equation=self.is_equation, accurate=self.accurate, check_finite=self.check_finite,
+            triangles_only=self.triangles_only, x_as_given=self.x_as_given,
+            allow_singular_weight=self.allow_singular_weight,
+        )  # fmt: skip
+
+    def input_sizes(self, n: int, m: int) -> tuple[int, dict[str, int]]:
+        """Return SG02CW's INFO for the flags, and the elements that are read of each input."""
+        return _core.input_sizes(self.compiled, n, m)
+
+
+@lru_cache(maxsize=256)
+def changed(request: Request, **changes: Any) -> Request:  # noqa: ANN401 - any of its fields
+    """Return the request with other values for some fields."""
+    return replace(request, **changes)
+
+
+@lru_cache(maxsize=256)
+def equation_request(
+    discrete: bool, riccati: bool, has_e: bool, accurate: object, check_finite: object
+) -> Request:
+    """Return the request for one of SciPy's equations, whose matrices are (a, b, q, r, x, e, s).
+
+    Each is SG02CW's with JOBG = H. Lyapunov's are the transposed ones, with no closed loop.
+    """
+    job, trans = "NN" if riccati else "BT"
+    return Request(
+        f"{'CD'[discrete]}{job}{'IG'[has_e]}MHU{trans}",
+        _EQUATION_NAMES,
+        tuple("g" if name == "b" else name for name in _EQUATION_NAMES),
+        is_equation=True,
+        check_finite=switch("check_finite", check_finite),
+        accurate=switch("accurate", accurate) and require_extended_precision(),
+    )
+
+
+def evaluate(
+    request: Request, matrices: Matrices, ldwork: object = None, workers: object = 1
+) -> tuple[Outputs, Request, Matrices]:
+    """Evaluate matrices in any form that users hold, or raise the error that explains why not.
+
+    It also returns the request and the matrices as they were evaluated, after any conversion.
+    """
+    try:
+        return _core.evaluate(request.compiled, matrices, ldwork, workers), request, matrices
+    except _FaultError as error:
+        details = error.args
+
+    given = _as_arrays(request, matrices)
+    request, doubles = _in_doubles(request, given)
+    limit, count = workspace_limit(ldwork), worker_count(workers)
+    if details[0] == "not_converted":
+        try:
+            return _core.evaluate(request.compiled, doubles, limit, count), request, doubles
+        except _FaultError as error:
+            details = error.args
+    raise _error(Fault(*details), request, given, doubles, ldwork)
+
+
+def _as_arrays(request: Request, matrices: Matrices) -> list[Any]:
+    """Return the matrices that are read as arrays, in their own shapes and dtypes."""
+    kinds = "fiubcO" if request.is_equation else "fiubO"
+    given = [
+        dense(name, value, kinds) if place and value is not None else None
+        for name, place, value in zip(request.names, request.inputs, matrices, strict=True)
+    ]
+    if request.is_equation:
+        a, b, q, r, x, *_ = given
+        riccati = request.flags[1] != "B"
+        if a is None or q is None or x is None or (riccati and b is None):
+            missing = "a" if a is None else "q" if q is None else "x" if x is None else "b"
+            raise TypeError(f"{missing} is missing; expected a matrix")
+        if b is not None and r is None:
+            m = _as_matrix(request, given, "b", b).shape[-1]
+            require_memory(m * m, "the identity for r")
+            given[_EQUATION_NAMES.index("r")] = np.eye(m)
+    return given
+
+
+def _as_matrix(request: Request, given: Sequence[Any], name: str, array: AnyArray) -> AnyArray:
+    """View a vector as a column; but as a row if it is K, or its equation has one state."""
+    has_one_state = request.is_equation and given[0].shape[-1:] in ((), (1,))
+    return as_matrix(array, is_row=has_one_state or name == "k")
+
+
+def _in_doubles(request: Request, given: Sequence[Any]) -> tuple[Request, Matrices]:
+    """Convert the arrays, and allow for the rounding of those that came in other floats."""
+    doubles, has_other_floats = list(given), False
+    for place, array in enumerate(given):
+        if array is not None:
+            name = request.names[place]
+            matrix = array if array.ndim > 1 else _as_matrix(request, given, name, array)
+            doubles[place] = in_doubles(name, matrix, request.is_equation)
+            has_other_floats |= array.dtype.char in "efgFG"
+    if has_other_floats:
+        dtypes = (DOUBLE if array is None else array.dtype for array in given)
+        request = changed(request, tolerances=tuple(map(symmetry_tolerance, dtypes)))
+    return request, tuple(doubles)
+
+
+def _error(
+    fault: Fault, request: Request, given: Sequence[Any], doubles: Matrices, ldwork: object
+) -> ValueError:
+    """Return the error that words a fault."""
+    name = request.names[fault.argument]
+    arrays = {key: w for key, w in zip(request.names, given, strict=True) if w is not None}
+    if fault.status == "bad_shape":
+        oblong = [key for key, w in arrays.items() if w.ndim > 1 and w.shape[-1] != w.shape[-2]]
+        for names in (*([key] for key in oblong), oblong):
+            if _fits_transposed(request, doubles, names):
+                return transpose_error({key: arrays[key].shape for key in names})
+    if error := shape_error(fault, name, arrays.get(name, given[0]).shape, ldwork):
+        return error
+    matrices = {key: _as_matrix(request, given, key, w) for key, w in arrays.items()}
+    uplo = None if request.is_equation else request.flags[5] if request.triangles_only else ""
+    return value_error(fault, name, matrices, request.flags, uplo)
+
+
+def _fits_transposed(request: Request, matrices: Matrices, names: Sequence[str]) -> bool:
+    """Whether the shapes agree once the named matrices are transposed. Empty stacks stand in."""
+    empty = tuple(
+        None if w is None else np.empty((0, *(w.mT if name in names else w).shape[-2:]))
+        for name, w in zip(request.names, matrices, strict=True)
+    )
+    try:
+        _core.evaluate(request.compiled, empty, None, 1)
+    except _FaultError:
+        return False
+    return True
+
+
+def _is_accurate_with(fma: bool) -> bool:
+    """Set how double-double products are formed, and test that they then keep twice the digits.
+
+    The residual 2ax + q, for q = -2ax rounded, is only the product's rounding error. The order
+    reaches every lane and every column of the kernels.
+    """
+    _core.use_fma(fma)
+    request = Request("CRIMDUN", ("a", "x", "q"), ("a", "x", "q"), accurate=True)
+    for a, x in [(2**53 // 3, 2**53 // 7), (2**53 // 11, 2**53 // 13)]:
+        q = -int(float(2 * a * x))
+        matrices = tuple(np.eye(17) * float(value) for value in (a, x, q))
+        errors = evaluate(request, matrices)[0][0].diagonal() - (2 * a * x + q)
+        if not abs(errors).max() <= 2.0**-96 * -q:
+            return False
+    return True
+
+
+_HAS_EXTENDED_PRECISION = _is_accurate_with(fma=True) or _is_accurate_with(fma=False)
+
+
+def require_extended_precision() -> bool:
+    """Return True, or raise RuntimeError if this build's double-double arithmetic is broken."""
+    if not _HAS_EXTENDED_PRECISION:
+        raise RuntimeError(
+            "accurate=True cannot be trusted in this build of sg02cw: its Fortran compiler "
+            "reordered sums across parentheses. Build it again without -Ofast, -ffast-math or "
+            "-fassociative-math (with Intel's compilers: -fprotect-parens -fp-model=precise)"
+        )
+    return True

@@ -1,0 +1,148 @@
+/* Forwards Fortran's calls to the BLAS and LAPACK that blas.py chooses when the package is imported.
+ * Their integers may have 32 or 64 bits. Also what else Fortran asks of its surroundings. */
+#include "native.h"
+
+#include <stdbool.h>
+
+enum { DGEMM, DGEMMT, DSYMM, DSYR2K, DGESDD, THREADS, ROUTINES };
+
+struct routine {
+    const char *name;
+    void (*address)(void);
+    int is_wide; /* whether its integers have 64 bits */
+};
+
+#ifdef LINKED_PREFIX /* the build named a BLAS, and it is linked */
+#define JOINED(prefix, name) prefix##name##_
+#define EXPANDED(prefix, name) JOINED(prefix, name)
+#define LINKED(name) EXPANDED(LINKED_PREFIX, name)
+void LINKED(dgemm)(void), LINKED(dgemmt)(void), LINKED(dsymm)(void), LINKED(dsyr2k)(void);
+#else
+#define LINKED(name) NULL
+#endif
+
+static struct routine routines[ROUTINES] = {
+    [DGEMM] = {"dgemm", LINKED(dgemm), 0},
+#ifdef LINKED_DGEMMT
+    [DGEMMT] = {"dgemmt", LINKED(dgemmt), 0},
+#else
+    [DGEMMT] = {"dgemmt", NULL, 0},
+#endif
+    [DSYMM] = {"dsymm", LINKED(dsymm), 0},
+    [DSYR2K] = {"dsyr2k", LINKED(dsyr2k), 0},
+    [DGESDD] = {"dgesdd", NULL, 0},
+    [THREADS] = {"get_num_threads", NULL, 0},
+};
+
+/* use_routine(name, address, is_wide) */
+PyObject *sg02cw_use_routine(PyObject *module, PyObject *args)
+{
+    const char *name;
+    unsigned long long address;
+    int is_wide;
+
+    (void)module;
+    if (!PyArg_ParseTuple(args, "sKp", &name, &address, &is_wide))
+        return NULL;
+    for (struct routine *r = routines; r < routines + ROUTINES; r++) {
+        if (strcmp(name, r->name) == 0) {
+            *r = (struct routine){r->name, (void (*)(void))(uintptr_t)address, is_wide};
+            Py_RETURN_NONE;
+        }
+    }
+    return PyErr_Format(PyExc_ValueError, "name is %s; expected a routine that Fortran calls", name);
+}
+
+int blas_threads(void)
+{
+    return routines[THREADS].address ? ((int (*)(void))routines[THREADS].address)() : INT_MAX;
+}
+
+int sg02cw_has_dgemmt_(void)
+{
+    return routines[DGEMMT].address != NULL;
+}
+
+typedef union {
+    int32_t narrow;
+    int64_t wide;
+} integer;
+
+/* A pointer to the value as an integer of the routine `r`. */
+#define INTEGER(value) (r->is_wide ? &(integer){.wide = (value)} : &(integer){.narrow = (value)})
+
+/* Each string argument has its length at the end. */
+typedef const void *ptr;
+typedef void product_2(ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, size_t, size_t);
+typedef void gemm(ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, size_t, size_t);
+typedef void gemmt(ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, size_t, size_t,
+                   size_t);
+typedef void gesdd(ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, ptr, size_t);
+
+/* How all four products end their arguments. */
+#define OPERANDS                                                                                   \
+    const double *alpha, const double *a, const int *lda, const double *b, const int *ldb,         \
+        const double *beta, double *c, const int *ldc
+#define FORWARDED alpha, a, INTEGER(*lda), b, INTEGER(*ldb), beta, c, INTEGER(*ldc)
+
+/* The benchmark times this one too. */
+Py_EXPORTED_SYMBOL void sg02cw_dgemm_(const char *transa, const char *transb, const int *m,
+                                      const int *n, const int *k, OPERANDS)
+{
+    const struct routine *r = &routines[DGEMM];
+    ((gemm *)r->address)(transa, transb, INTEGER(*m), INTEGER(*n), INTEGER(*k), FORWARDED, 1, 1);
+}
+
+void sg02cw_dgemmt_(const char *uplo, const char *transa, const char *transb, const int *n,
+                    const int *k, OPERANDS)
+{
+    const struct routine *r = &routines[DGEMMT];
+    ((gemmt *)r->address)(uplo, transa, transb, INTEGER(*n), INTEGER(*k), FORWARDED, 1, 1, 1);
+}
+
+void sg02cw_dsymm_(const char *side, const char *uplo, const int *m, const int *n, OPERANDS)
+{
+    const struct routine *r = &routines[DSYMM];
+    ((product_2 *)r->address)(side, uplo, INTEGER(*m), INTEGER(*n), FORWARDED, 1, 1);
+}
+
+void sg02cw_dsyr2k_(const char *uplo, const char *trans, const int *n, const int *k, OPERANDS)
+{
+    const struct routine *r = &routines[DSYR2K];
+    ((product_2 *)r->address)(uplo, trans, INTEGER(*n), INTEGER(*k), FORWARDED, 1, 1);
+}
+
+/* The singular values of A, of order m, and V' if it is wanted. DGESDD's 8 m integers take the
+ * start of `work`. */
+void sg02cw_svd(int m, double *a, double *values, bool wants_vectors, double *vt, double *work,
+                int64_t lwork, int *info)
+{
+    const struct routine *r = &routines[DGESDD];
+    int64_t integers = 8 * (int64_t)m, rest = Py_MIN(lwork - integers, r->is_wide ? lwork : INT_MAX);
+    integer *order = INTEGER(m), *status = INTEGER(0);
+
+    ((gesdd *)r->address)(wants_vectors ? "O" : "N", order, order, a, order, values, NULL, order, vt,
+                          order, work + integers, INTEGER(rest), work, status, 1);
+    *info = r->is_wide ? (int)status->wide : status->narrow;
+}
+
+/* The raw call returns INFO, and prints nothing. This XERBLA is not visible outside the module. */
+void xerbla_(const char *name, const int *argument, size_t length)
+{
+    (void)name, (void)argument, (void)length;
+}
+
+static int has_fma;
+
+/* use_fma(flag): whether double-double products may rely on fused multiply-adds. */
+PyObject *sg02cw_use_fma(PyObject *module, PyObject *flag)
+{
+    (void)module;
+    has_fma = flag == Py_True;
+    Py_RETURN_NONE;
+}
+
+int sg02cw_has_fma_(void)
+{
+    return has_fma;
+}

@@ -1,0 +1,3 @@
+VERSION: str
+LINKS_BLAS: bool
+MAY_USE_DGEMMT: bool
