@@ -23,7 +23,10 @@ def _cases(files):
     if not OUTSIDE_DATA:
         reason = f"needs outside data: set SG02CW_TEST_DATA to a folder with {files[0]}"
         return [pytest.param(None, marks=pytest.mark.skip(reason=reason))]
-    paths = [Path(OUTSIDE_DATA, name) for name in files]
+    return _problems(Path(OUTSIDE_DATA, name) for name in files)
+
+
+def _problems(paths):
     problems = {}
     for path in paths:
         with np.load(path) as data:
@@ -34,9 +37,22 @@ def _cases(files):
 
 
 def pytest_generate_tests(metafunc):
+    if "hard_case" in metafunc.fixturenames:
+        metafunc.parametrize(
+            "hard_case", _problems([Path(__file__).parent / "data/hard_cases.npz"])
+        )
     for argument, files in COLLECTIONS.items():
         if argument in metafunc.fixturenames:
             metafunc.parametrize(argument, _cases(files))
+
+
+@pytest.fixture
+def outside_families():
+    """The name and the arrays of each equation in families.npz."""
+    found = _cases(["families.npz"])
+    if found[0].marks:
+        pytest.skip(found[0].marks[0].kwargs["reason"])
+    return [case.values[0] for case in found]
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -73,3 +73,44 @@ def solution(kind, **given):
 
 def error(x, true):
     return size(precise(x) - true) / size(true)
+
+
+def stabilising(kind, a, q, b=None, r=None, e=None, s=None):
+    """The stabilising solution, or None, by doubling. A Lyapunov equation's A must be stable.
+
+    The iteration proves the loop stable, since its powers vanish, and the residual is checked.
+    """
+    given = {"a": a, "q": q, "b": b, "r": r, "e": e, "s": s}
+    given = {name: w for name, w in given.items() if w is not None}
+    a, q, eye = precise(a), precise(q), precise(np.eye(len(a)))
+    discrete, e = kind in ("dare", "discrete_lyapunov"), eye if e is None else precise(e)
+    if b is None:
+        a, e, q, b, r = adjoint(a), adjoint(e), q if discrete else -q, eye[:, :1] * 0, 1
+    a, b, r = solve(e, a), solve(e, precise(b)), precise(r)
+    s = b * 0 if s is None else precise(s)
+
+    # The equation for Z = E'XE - I has a regular weight, and a Q that sees every mode.
+    if discrete:
+        q, s, r = q + adjoint(a) @ a - eye, s + adjoint(a) @ b, r + adjoint(b) @ b
+    else:
+        q, s = q + a + adjoint(a), s + b
+    gain = solve(r, adjoint(s))
+    a, g, z = a - b @ gain, b @ solve(r, adjoint(b)), q - s @ gain
+    if not discrete:
+        shift, n = CONTEXT.pi / 3, len(a)
+        cayley = np.block([[a - shift * eye, -g], [-z, shift * eye - adjoint(a)]])
+        cayley = solve(cayley, precise(np.eye(2 * n)) * 2 * shift)
+        a, g, z = eye + cayley[:n, :n], -cayley[:n, n:], -cayley[n:, :n]
+    for _ in range(70):
+        inverse = solve(eye + g @ z, eye)
+        a, g, z = (
+            a @ inverse @ a,
+            g + a @ inverse @ g @ adjoint(a),
+            z + adjoint(a) @ z @ inverse @ a,
+        )
+        if size(a) < 1e-45:
+            x = solve(adjoint(e), adjoint(solve(adjoint(e), z + eye)))
+            x = x * (size(x) > 1e-70)
+            residual, terms, _ = evaluated(kind, **given, x=x)
+            return x if size(residual) <= 1e-45 * terms else None
+    return None

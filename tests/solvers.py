@@ -10,6 +10,12 @@ import sg02cw
 KINDS = ("care", "dare", "continuous_lyapunov", "discrete_lyapunov")
 CHECK = {kind: getattr(sg02cw, f"{kind}_residual") for kind in KINDS}
 REFINE = {kind: getattr(sg02cw, f"refine_{kind}") for kind in KINDS}
+OUR_SOLVER = {
+    "care": sg02cw.solve_continuous_are,
+    "dare": sg02cw.solve_discrete_are,
+    "continuous_lyapunov": sg02cw.solve_continuous_lyapunov,
+    "discrete_lyapunov": sg02cw.solve_discrete_lyapunov,
+}
 # The Riccati equations, by whether time is discrete.
 SOLVE = {False: sl.solve_continuous_are, True: sl.solve_discrete_are}
 RESIDUAL = {False: CHECK["care"], True: CHECK["dare"]}

@@ -7,10 +7,10 @@ import sys
 import pytest
 from builds import ROOT, run
 from oracle import EPS
+from sg02cw._equations.refinement import calls
 
 from sg02cw import _keyword, raw
 from sg02cw._equations import residuals
-from sg02cw._equations.refinement import calls
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

@@ -53,6 +53,9 @@ def test_what_a_nested_group_holds_is_subtracted(write, version, group):
 
     write(f"{mount}/{group}/memory.stat", f"anon 1\n{cached} {40 * MIB}")  # which makes way
     assert needing(50).nbytes == 50 * MIB
+    if version == 2:
+        write(f"{mount}/{group}/memory.stat", f"slab_unreclaimable 1\nslab_reclaimable {40 * MIB}")
+        assert needing(50).nbytes == 50 * MIB
 
 
 @pytest.mark.parametrize(

@@ -5,19 +5,21 @@ import sys
 import tracemalloc
 import warnings
 
+import claims
 import exact
 import numpy as np
 import pytest
 import scipy.linalg as sl
+from claims import ROUNDED
+from families import FAMILIES, in_units, member
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import EPS
 from scipy import signal
-from solvers import KINDS, REFINE, adjoint, arguments, random_equation, solved
+from solvers import CHECK, KINDS, REFINE, adjoint, arguments, random_equation, solved
 
 from sg02cw import refine_care, refine_continuous_lyapunov, refine_dare, refine_discrete_lyapunov
 
-ROUNDED = 4e-16  # the error of a solution that is right to its last bits
 each_kind = pytest.mark.parametrize("kind", KINDS)
 
 
@@ -82,14 +84,129 @@ def test_every_form_from_any_start(kind, n, extra, dtype, start, seed):
 def test_states_in_very_different_units(kind, extra):
     p = solved(kind, random_equation(kind, 4, 2, extra))
     p["x"] = (p["x"] + p["x"].T).astype(np.float32) / 2
-    t = np.array([[2.0**-27], [1], [2.0**26], [2.0**9]])
-    side = t if "lyapunov" in kind else 1 / t
-    factors = {"a": t / t.T, "e": t / t.T, "b": t, "s": side, "r": 1}
-    p = {name: w * factors.get(name, side * side.T) for name, w in p.items()}
-    result = assert_solves(kind, p)
-    assert (
-        exact.error(result.x / (side * side.T), exact.solution(kind, **p) / (side * side.T)) < EPS
+    p = in_units(kind, p, 2.0 ** np.array([-27, 0, 26, 9]))
+    assert claims.state_error(assert_solves(kind, p).x, exact.solution(kind, **p)) < EPS
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_no_false_claim_from_any_start(family):
+    """The benchmark runs the same with a hundred times the seeds."""
+    found = list(claims.cases(range(2), [family], largest=4))
+    assert found
+    for case in found:
+        for name, x in claims.starts(case).items():
+            is_unknown, false_claims = claims.refinement_claims(case, x)
+            assert false_claims == [], (case[:3], name)
+            assert not is_unknown or name == "single", (case[:3], name)
+
+
+@settings(max_examples=40)
+@given(
+    kind=st.sampled_from(KINDS),
+    family=st.sampled_from(["plain", "singular_q", "dense_e", "companion", "complex"]),
+    seed=st.integers(0, 999),
+)
+def test_a_change_of_units_only_scales_the_result(kind, family, seed):
+    p = member(kind, family, seed, largest=4)
+    true = exact.stabilising(kind, **p)
+    n, rng = len(true), np.random.default_rng(seed)
+    p["x"] = true.astype(p["a"].dtype) * (1 + 1e-7)
+    units = 2.0 ** rng.integers(-20, 21, n)
+    result = refined(kind, in_units(kind, p, units))
+    assert result.converged
+    assert claims.state_error(in_units(kind, {"x": result.x}, 1 / units)["x"], true) < 2 * EPS
+
+
+@settings(max_examples=100)
+@given(
+    kind=st.sampled_from(KINDS[:2]),
+    family=st.sampled_from(["plain", "integrators", "singular_q", "weak_cost", "dense_e"]),
+    decades=st.tuples(st.integers(-6, 6), st.integers(-6, 6)),
+    seed=st.integers(0, 999),
+)
+def test_a_stabilising_start_ends_at_the_stabilising_solution(kind, family, decades, seed):
+    """The start is the solution for other weights, as in a design that is being tuned."""
+    p = member(kind, family, seed, largest=4)
+    weights = np.diag(10 ** np.linspace(*decades, len(p["a"])))
+    start = exact.stabilising(kind, **p | {"q": weights}).astype(float)
+    true = exact.stabilising(kind, **p)
+    if true is not None and CHECK[kind](**p, x=start).stable:
+        assert assert_solves(kind, p | {"x": start}, true).check.stable
+
+
+def test_hard_cases(hard_case):
+    _, p = hard_case
+    if "x" not in p:
+        p = p | {"x": p.get("solution", p["q"])}
+    kind, limit = str(p["equation"]), int(p.get("max_steps", 100))
+    result, message = claims.quietly(REFINE[kind], **arguments(p), max_steps=limit)
+    assert bool(message) != result.converged
+    assert "too far" not in message
+    if "cause" in p:
+        assert not result.converged
+        assert ("no unique" if p["cause"] == "singular" else "no stabilising") in message
+    if "solution" in p:
+        assert_honest(result, p["x"], exact.precise(p["solution"]))
+    if "reach" in p:
+        assert (result.converged, result.check.stable) == (True, True)
+        assert claims.state_error(result.x, exact.precise(p["solution"])) <= ROUNDED
+    if "gain" in p and result.converged:
+        assert exact.error(result.check.gain, exact.precise(p["gain"])) <= 1e-13
+        residual, terms, _ = exact.evaluated(kind, **arguments(p) | {"x": result.x})
+        assert (
+            abs(result.check.norm - exact.size(residual))
+            <= 1e-3 * result.check.norm + 1e-30 * terms
+        )
+    if "on_boundary" in p:
+        assert not (result.converged and result.check.stable)
+
+
+def double_root(discrete, seed):
+    """An equation in integers, with a mode on the boundary that the cost does not see."""
+    rng, n = np.random.default_rng(seed), 4
+    first = (
+        [[[1]], [[-1]], [[0, 1], [-1, 0]]][seed % 3]
+        if discrete
+        else [[[0]], [[0, 1], [-1, 0]]][seed % 2]
     )
+    k = len(first)
+    a, q = rng.integers(-2, 3, (n, n)), np.diag([0] * k + [1] * (n - k))
+    a[:, :k] = np.vstack((first, np.zeros((n - k, k))))
+    t = np.eye(n) + np.tril(rng.integers(-1, 2, (n, n)), -1) * (seed % 5 > 0)
+    inverse = np.linalg.inv(t).round()
+    b = rng.integers(1, 4, (n, 2))
+    return {"a": t @ a @ inverse, "b": t @ b, "q": inverse.T @ q @ inverse, "r": np.eye(2)}
+
+
+@pytest.mark.parametrize("kind", KINDS[:2])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_loop_on_the_boundary_is_never_converged_and_stable(kind, seed):
+    p = double_root(kind == "dare", seed)
+    p["x"] = solved(kind, p | {"q": p["q"] + 1e-12 * np.eye(4)})["x"]
+    result = refined(kind, p)
+    assert_honest(
+        result,
+        p["x"],
+        exact.stabilising(kind, **p | {"q": exact.precise(p["q"]) + 1e-38 * np.eye(4)}),
+    )
+    assert not (result.converged and result.check.stable)
+
+
+@each_kind
+@pytest.mark.parametrize("extra", ["", "es"])
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_corrections_in_blocks(kind, extra, dtype):
+    """Order 75 is split twice each way. Wrong blocks would slow the convergence or end it."""
+    p = solved(kind, random_equation(kind, 75, 5, extra, dtype=dtype))
+    result = refined(kind, p | {"x": p["x"] * (1 + 1e-9)})
+    assert (result.converged, result.steps <= 2) == (True, True)
+    assert sl.norm(result.x - p["x"]) <= 1e-11 * sl.norm(p["x"])
+
+
+def test_the_callers_arrays_may_change_before_the_poles_are_read():
+    result = refine_care(a=1, b=1, q=3, r=1, x=3.1)
+    result.check.closed_loop[:], result.check.gain[:], result.x[:] = 5, 1e30, 0
+    assert (result.check.stable, result.check.poles) == (True, -2)
 
 
 @pytest.mark.parametrize("kind", ["care", "dare"])
@@ -177,10 +294,10 @@ def test_a_double_root_gets_an_honest_error(kind, a, max_steps):
 @pytest.mark.parametrize(
     ("function", "given", "cause"),
     [
-        (refine_discrete_lyapunov, (1, 1, 5), r"a pole at 1\+0j is on the boundary"),
+        (refine_discrete_lyapunov, (1, 1, 5), "a pole at 1 is on the boundary"),
         (refine_continuous_lyapunov, ([[0, 2], [-2, 0]], np.eye(2), np.eye(2)), "2j is on the"),
         (refine_continuous_lyapunov, (np.diag([1, -1]), np.ones((2, 2)), np.eye(2)), "mirror each"),
-        (refine_care, (0, 1, -1, 1, 0.3), "it started too far away"),  # x² = -1
+        (refine_care, (0, 1, -1, 1, 0.3), "eigenvalues on the imaginary axis.* ±1j"),  # x² = -1
         (refine_dare, (1, 1, 1, -2, 2), "its weight is singular there"),
     ],
 )
@@ -200,7 +317,9 @@ def test_too_few_steps(max_steps):
     with pytest.warns(RuntimeWarning, match="max_steps is too few"):
         result = refine_care(**p, max_steps=max_steps)
     assert result.steps == max_steps
-    assert result.error == pytest.approx(exact.error(result.x, exact.solution("care", **p)), 0.1)
+    true = exact.solution("care", **p)
+    assert result.error == pytest.approx(exact.error(result.x, true), 0.1)
+    assert result.given_error == pytest.approx(exact.error(p["x"], true), 0.1)
 
 
 def test_in_a_stack_the_other_items_are_still_refined():
@@ -243,15 +362,14 @@ def test_memory_is_a_few_dozen_squares():
     assert refine_dare(**p).converged
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 60 * 8 * n * n
+    assert peak < 36 * 8 * n * n
 
 
-def test_scipy_is_needed_only_to_refine():
+def test_scipy_is_not_needed():
     program = (
         "import sys; sys.modules['scipy'] = None; import sg02cw\n"
         "print(sg02cw.care_residual(1, 1, 3, 1, 3, accurate=True).stable)\n"
-        "sg02cw.refine_care(1, 1, 3, 1, 3)"
+        "print(sg02cw.refine_care(1, 1, 3, 1, 3.1).x, sg02cw.solve_continuous_are(1, 1, 3, 1))"
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert done.stdout.strip() == "True"
-    assert "ImportError: refinement needs SciPy" in done.stderr
+    assert done.stdout.split() == ["True", "[[3.]]", "[[3.]]"]

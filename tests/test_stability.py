@@ -2,12 +2,13 @@
 
 from itertools import combinations_with_replacement, permutations, product
 
+import exact
 import numpy as np
 import pytest
 import scipy.linalg as sl
 from hypothesis import given
 from hypothesis import strategies as st
-from oracle import EPS
+from oracle import EPS, solve
 from solvers import CHECK, KINDS, SOLVE, arguments, random_equation
 
 from sg02cw import care_residual, dare_residual
@@ -141,3 +142,58 @@ def test_each_item_has_its_own_verdict():
     check = of_matrix(False, np.tile(a, (9000, 1, 1)))
     assert check.stable.tolist() == [True, False, False] * 9000
     assert check.marginal.tolist() == [False, True, False] * 9000
+
+
+def test_a_gain_that_cancels(hard_case):
+    """E is ill-conditioned in some, and B'XE then has no digit left in plain doubles."""
+    _, p = hard_case
+    kind, given = str(p["equation"]), arguments(p | {"x": p.get("x", p["q"])})
+    check = CHECK[kind](**given)
+    loop = exact.precise(p["a"])
+    if "b" in p:
+        loop = loop - exact.precise(p["b"]) @ exact.evaluated(kind, **given)[2]
+    loop = solve(exact.precise(p.get("e", np.eye(len(loop)))), loop)
+    poles = np.array(exact.CONTEXT.eig(exact.CONTEXT.matrix(loop.tolist()))[0], complex)
+    growth = (poles.real if kind in ("care", "continuous_lyapunov") else abs(poles) - 1).max()
+    if check.marginal:
+        assert abs(growth) < 1e-7 * sl.norm(p["a"]) + 1e-15
+    else:
+        assert check.stable == (growth < 0)
+
+
+def cantilever(elements):
+    """The stiffness and the mass of an Euler-Bernoulli beam in finite elements."""
+    h = 1 / elements
+    lengths = np.outer([1, h, 1, h], [1, h, 1, h])
+    stiff = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]]) * lengths
+    heavy = np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]])
+    k, m = np.zeros((2, 2 * elements + 2, 2 * elements + 2))
+    for i in range(0, 2 * elements, 2):
+        k[i : i + 4, i : i + 4] += stiff / h**3
+        m[i : i + 4, i : i + 4] += heavy * lengths * h / 420
+    return k[2:, 2:], m[2:, 2:]
+
+
+@pytest.mark.parametrize(("damping", "wanted"), [(0.1, STABLE), (0, MARGINAL), (-0.1, UNSTABLE)])
+def test_a_beam_with_a_mass_matrix(damping, wanted):
+    k, m = cantilever(20)
+    a = np.block([[0 * k, np.eye(len(k))], [-k, -damping * m]])
+    assert verdict(of_matrix(False, a, sl.block_diag(np.eye(len(k)), m))) == wanted
+
+
+@pytest.mark.parametrize("coupling", [0, 1e-3])
+@pytest.mark.parametrize(("first", "wanted"), [(np.exp(-1), STABLE), (1, MARGINAL)])
+def test_a_subnormal_pole(first, wanted, coupling):
+    a = np.array([[first, coupling], [0, np.exp(-720)]])
+    assert verdict(of_matrix(True, a)) == wanted
+    assert verdict(dare_residual(a, [0, 0], np.eye(2), 1, np.eye(2))) == wanted
+
+
+@pytest.mark.parametrize("n", [2, 100])
+def test_no_array_that_is_changed_later_changes_the_verdict(n):
+    p = random_equation("care", n, 2, "es") | {"x": np.zeros((n, n))}
+    p["s"] *= 0
+    check = care_residual(**p)
+    for array in (*p.values(), check.closed_loop, check.gain):
+        array[:] = 1e30
+    assert verdict(check) == STABLE

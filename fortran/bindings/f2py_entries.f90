@@ -45,21 +45,64 @@ subroutine sg02cw_decouple(n, items, sizes, scales, parts, work)
   end do
 end subroutine sg02cw_decouple
 
-!> Y := the solution of L1 Y R1 + L2 Y R2 = Y.
-subroutine sg02cw_solve_triangular_pair(n, l1, r1, l2, r2, y, work)
+!> The scales that balance an equation. The arguments are those of `balance_equation`.
+subroutine sg02cw_balance(n, m, discrete, a, e, b, r, q, x, rows, cols, work)
   use sg02cw_kinds, only: dp
-  use sg02cw_corrections, only: substitute
+  use sg02cw_balancing, only: balance_equation
   implicit none
-  integer, intent(in) :: n
-  complex(dp), intent(in) :: l1(n, n), r1(n, n), l2(n, n), r2(n, n)
-  complex(dp), intent(inout) :: y(n, n)
-  complex(dp), intent(out) :: work(n, n, 2)
+  integer, intent(in) :: n, m, discrete
+  real(dp), intent(inout) :: a(n, n), e(n, n), b(n, m), q(n), x(n)
+  real(dp), intent(in) :: r(m)
+  real(dp), intent(out) :: rows(n), cols(n), work(n, 2)
 
-  call substitute(n, l1, r1, l2, r2, y, work(:, :, 1), work(:, :, 2))
-end subroutine sg02cw_solve_triangular_pair
+  call balance_equation(n, m, discrete /= 0, a, e, b, r, q, x, rows, cols, work(:, 1), work(:, 2))
+end subroutine sg02cw_balance
 
-!> C := C + A B in three times the precision, for twofold matrices that are stored by rows.
-subroutine sg02cw_add_threefold(rows, inner, cols, a, b, c)
+!> Y := the solution of L1 Y R1 + L2 Y R2 = Y.
+subroutine sg02cw_substitute_real(m, n, l1, r1, l2, r2, y, work)
+  use sg02cw_kinds, only: dp
+  use sg02cw_schur_forms, only: substitute
+  implicit none
+  integer, intent(in) :: m, n
+  real(dp), intent(in) :: l1(m, m), r1(n, n), l2(m, m), r2(n, n)
+  real(dp), intent(inout) :: y(m, n)
+  real(dp), intent(out) :: work(m, n, 2)
+
+  call substitute(m, n, l1, r1, l2, r2, y, work(:, :, 1), work(:, :, 2))
+end subroutine sg02cw_substitute_real
+
+!> The same for complex matrices.
+subroutine sg02cw_substitute_complex(m, n, l1, r1, l2, r2, y, work)
+  use sg02cw_kinds, only: dp
+  use sg02cw_schur_forms, only: substitute
+  implicit none
+  integer, intent(in) :: m, n
+  complex(dp), intent(in) :: l1(m, m), r1(n, n), l2(m, m), r2(n, n)
+  complex(dp), intent(inout) :: y(m, n)
+  complex(dp), intent(out) :: work(m, n, 2)
+
+  call substitute(m, n, l1, r1, l2, r2, y, work(:, :, 1), work(:, :, 2))
+end subroutine sg02cw_substitute_complex
+
+!> The smallest singular value of S - zT at each point, to be compared with that point's level.
+subroutine sg02cw_smallest_singular_values(n, count, s, t, points, levels, sigma, u, v)
+  use sg02cw_kinds, only: dp
+  use sg02cw_schur_forms, only: smallest_singular_value
+  implicit none
+  integer, intent(in) :: n, count
+  complex(dp), intent(in) :: s(n, n), t(n, n), points(count)
+  real(dp), intent(in) :: levels(count)
+  real(dp), intent(out) :: sigma(count)
+  complex(dp), intent(out) :: u(n, n), v(n, 3)
+  integer :: i
+
+  do i = 1, count
+    call smallest_singular_value(n, s, t, points(i), levels(i), u, v, sigma(i))
+  end do
+end subroutine sg02cw_smallest_singular_values
+
+!> C := C + A B in triple-double, for double-double matrices that are stored by rows.
+subroutine sg02cw_add_product(rows, inner, cols, a, b, c)
   use sg02cw_kinds, only: dp
   use sg02cw_layouts, only: double_double, dense, transposed
   use sg02cw_triple_double, only: triple_double_product
@@ -71,4 +114,4 @@ subroutine sg02cw_add_threefold(rows, inner, cols, a, b, c)
   call triple_double_product(a, transposed(dense(inner, rows, double_double)), b, &
                              transposed(dense(cols, inner, double_double)), c, &
                              transposed(dense(cols, rows, double_double)))
-end subroutine sg02cw_add_threefold
+end subroutine sg02cw_add_product

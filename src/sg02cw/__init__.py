@@ -1,21 +1,15 @@
 """Residuals of algebraic Riccati, Lyapunov and Stein equations.
 
-An independent implementation of the interface of SLICOT's SG02CW, in three layers:
+An independent implementation of the interface of SLICOT's SG02CW, and what is built on it:
 
-- `care_residual` and its three siblings check a solver's answer, in SciPy's conventions, and
-  `refine_care` and its siblings measure and remove its error;
+- `raw.sg02cw` takes the Fortran argument list and works in place;
 - `sg02cw` takes the matrices of SG02CW's formulas by name;
-- `raw.sg02cw` takes the Fortran argument list and works in place.
+- `care_residual` and its three siblings check a solver's answer, in SciPy's conventions;
+- `refine_care` and its siblings measure and remove that answer's error;
+- `solve_continuous_are` and its siblings solve the equation, or say why it has no solution.
 """
 
 from . import raw
-from ._equations.refinement.calls import (
-    refine_care,
-    refine_continuous_lyapunov,
-    refine_dare,
-    refine_discrete_lyapunov,
-)
-from ._equations.refinement.result import Refinement
 from ._equations.residuals import (
     care_residual,
     continuous_lyapunov_residual,
@@ -27,10 +21,24 @@ from ._inputs.contract import ParameterError
 from ._keyword import Result, sg02cw
 from ._native.blas import blas_info
 from ._native.config import VERSION as _VERSION
+from ._solve.refinement import (
+    refine_care,
+    refine_continuous_lyapunov,
+    refine_dare,
+    refine_discrete_lyapunov,
+)
+from ._solve.result import NoSolutionError, Refinement
+from ._solve.solvers import (
+    solve_continuous_are,
+    solve_continuous_lyapunov,
+    solve_discrete_are,
+    solve_discrete_lyapunov,
+)
 
 __version__ = _VERSION
 
 __all__ = [
+    "NoSolutionError",
     "ParameterError",
     "Refinement",
     "Residual",
@@ -46,4 +54,8 @@ __all__ = [
     "refine_dare",
     "refine_discrete_lyapunov",
     "sg02cw",
+    "solve_continuous_are",
+    "solve_continuous_lyapunov",
+    "solve_discrete_are",
+    "solve_discrete_lyapunov",
 ]

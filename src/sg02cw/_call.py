@@ -107,6 +107,22 @@ def evaluate(
     raise _error(Fault(*details), request, given, doubles, ldwork)
 
 
+def accurate_feedback(
+    discrete: bool, matrices: Matrices, tolerances: tuple[float, ...]
+) -> tuple[AnyArray, AnyArray]:
+    """Return a Riccati equation's closed loop and gain, in double-double if this build has it.
+
+    The matrices have been evaluated before, and Q is not needed. NaN stands for any failure.
+    """
+    request = equation_request(
+        discrete, True, matrices[5] is not None, _HAS_EXTENDED_PRECISION, False
+    )
+    flags = f"{request.flags[0]}C{request.flags[2:]}"
+    request = changed(request, flags=flags, tolerances=tolerances, allow_singular_weight=True)
+    _, loop, _, gain, _ = _core.evaluate(request.compiled, matrices, None, 1)
+    return loop, gain
+
+
 def _as_arrays(request: Request, matrices: Matrices) -> list[Any]:
     """Return the matrices that are read as arrays, in their own shapes and dtypes."""
     kinds = "fiubcO" if request.is_equation else "fiubO"

@@ -6,7 +6,7 @@ from .._inputs.arrays import AnyArray, Array
 
 
 def frobenius(matrices: AnyArray) -> Array:
-    """Of each real or complex matrix, free of overflow and underflow."""
+    """Return the Frobenius norm of each matrix, free of overflow and underflow."""
     if matrices.ndim == 2 and 1e-200 < (squares := np.vdot(matrices, matrices).real) < 1e200:
         return np.sqrt(squares)  # type: ignore[no-any-return]
     with np.errstate(all="ignore"):
@@ -19,6 +19,6 @@ def frobenius(matrices: AnyArray) -> Array:
 
 
 def inverse_power(sizes: Array) -> Array:
-    """A power of two near each reciprocal, and one for zero."""
+    """Return a power of two near each reciprocal, and one for zero."""
     powers: Array = np.ldexp(1.0, np.minimum(-np.frexp(sizes / 2)[1], 1023))
     return powers

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._call import Matrices, Outputs, Request
-from .._inputs.arrays import AnyArray, snapshot
+from .._call import Matrices, Outputs, Request, accurate_feedback
+from .._inputs.arrays import AnyArray, Array, snapshots
 from .stability import Spectrum, spectrum
 
 
@@ -40,9 +40,12 @@ class Residual:
     closed_loop: AnyArray | Any
     # Pickles hold these by name, so a new one needs a default.
     _discrete: bool
-    _pencil: tuple[AnyArray, AnyArray | None]
+    _pencil: tuple[AnyArray, AnyArray | None]  # (A, E), or the closed loop and E
     _b: AnyArray | None = None
     _checked: bool = True
+    # If the pencil's loop is still to be closed: R, X and S, and the tolerances of their symmetry.
+    _feedback: tuple[Any, ...] | None = None
+    _cancelled: Array | None = None  # of a closed loop, as `spectrum` takes it
 
     @cached_property
     def poles(self) -> NDArray[np.complex128]:
@@ -57,6 +60,7 @@ class Residual:
     def stable(self) -> Any:  # noqa: ANN401
         """Whether every pole is stable by more than rounding could account for.
 
+        It judges the loop that this X makes, and not whether a stabilising solution exists.
         A singular E gives False. Computed on first use.
         """
         stable = self._spread(self._spectrum.stable, False)
@@ -70,11 +74,16 @@ class Residual:
 
     @cached_property
     def _spectrum(self) -> Spectrum:
-        feedback = None if self._b is None or self.gain is None else (self._b, self.gain)
-        return spectrum(*self._pencil, self._discrete, self.gain is None, feedback)
+        (a, e), b, gain = self._pencil, self._b, self.gain
+        if self._feedback:
+            r, x, s, tolerances = self._feedback
+            a, gain = accurate_feedback(self._discrete, (a, b, None, r, x, e, s), tolerances)
+        with np.errstate(all="ignore"):
+            cancelled = self._cancelled if b is None else abs(b) @ abs(gain)
+        return spectrum(a, e, self._discrete, cancelled)
 
     def _spread(self, values: AnyArray, for_failed: float, own_axes: int = 0) -> AnyArray:
-        """Over the whole stack, where an item that was let through with NaN has no verdict."""
+        """Broadcast to the whole stack, where an item that was let through with NaN has no verdict."""
         failed = np.isnan(self.norm) & (not self._checked)
         return np.where(failed[..., None] if own_axes else failed, for_failed, values)
 
@@ -88,17 +97,24 @@ class Residual:
         return f"Residual(norm<={norm:.3g}, relative<={relative:.3g}{nan}, shape={shape})"
 
 
-def new_residual(outputs: Outputs, request: Request, matrices: Matrices) -> Residual:
-    """Wrap what `evaluate` returns, in a third of the time of a frozen `__init__`."""
+def new_residual(
+    outputs: Outputs, request: Request, matrices: Matrices, cancelled: Array | None = None
+) -> Residual:
+    """Wrap what `evaluate` returns, in a third of the time of a frozen `__init__`.
+
+    With `cancelled`, the poles are those of the loop in the outputs, and not of the one that X makes.
+    """
     check = object.__new__(Residual)
     fields = check.__dict__
     fields["residual"], loop, fields["norm"], fields["gain"], fields["relative"] = outputs
     fields["closed_loop"], fields["_checked"] = loop, request.check_finite
     fields["_discrete"] = request.flags[0] == "D"
-    a, b, _, _, _, e, _ = matrices
-    e = None if e is None else snapshot(e)
+    a, b, _, r, x, e, s = matrices
     if loop is None:
-        fields["_pencil"] = snapshot(a), e
+        fields["_pencil"] = snapshots(a, e)
+    elif cancelled is not None:
+        fields["_pencil"], fields["_cancelled"] = snapshots(loop, e), cancelled
     else:
-        fields["_pencil"], fields["_b"] = (loop, e), snapshot(b)
+        a, e, fields["_b"], r, x, s = snapshots(a, e, b, r, x, s)
+        fields["_pencil"], fields["_feedback"] = (a, e), (r, x, s, request.tolerances)
     return check

@@ -15,7 +15,7 @@ _CHUNK_EFFORT = 4 * 10**6  # N³ + 200 for each item, in about a tenth of a seco
 
 
 class Spectrum(NamedTuple):
-    """For each pencil of a stack."""
+    """The poles and the verdicts of each pencil of a stack. Pickles name this class."""
 
     poles: AnyArray
     stable: AnyArray
@@ -23,14 +23,11 @@ class Spectrum(NamedTuple):
 
 
 def spectrum(
-    a: AnyArray,
-    e: AnyArray | None,
-    discrete: bool,
-    is_data: bool,
-    feedback: tuple[AnyArray, AnyArray] | None,
+    a: AnyArray, e: AnyArray | None, discrete: bool, cancelled: Array | None = None
 ) -> Spectrum:
-    """Of the pencil (A, E). A either `is_data`, or was computed with the `feedback` B and K.
+    """Judge the pencil (A, E). A is data, or a closed loop with rounding errors from `cancelled`.
 
+    That has the size of the terms that were taken from each entry of the loop.
     The stack goes a chunk at a time, which bounds the memory and lets Ctrl-C through.
     """
     stack = a.shape[:-2] if e is None else np.broadcast_shapes(a.shape[:-2], e.shape[:-2])
@@ -42,11 +39,10 @@ def spectrum(
         with np.errstate(all="ignore"):
             loops = _items(a, stack, chunk)
             sizes: AnyArray = abs(loops)
-            if feedback:  # what has cancelled in A - BK has left its rounding errors
-                b, k = (abs(_items(w, stack, chunk)) for w in feedback)
-                sizes += b @ k
+            if cancelled is not None:
+                sizes += _items(cancelled, stack, chunk)
             masses = None if e is None else _items(e, stack, chunk)
-            judged = _judge(loops, sizes, masses, discrete, is_data)
+            judged = _judge(loops, sizes, masses, discrete, cancelled is None)
         for whole, piece in zip(found, judged, strict=True):
             whole[chunk] = piece
     return Spectrum(*(w.reshape((*stack, *w.shape[1:])) for w in found))
@@ -62,7 +58,10 @@ def _items(matrices: AnyArray, stack: tuple[int, ...], chunk: slice) -> AnyArray
 def _judge(
     a: AnyArray, sizes: Array, e: AnyArray | None, discrete: bool, is_data: bool
 ) -> Spectrum:
-    """`sizes` bounds the entries of A, and its rounding errors are relative to that."""
+    """Judge a chunk of pencils. A's rounding errors are relative to `sizes`, which bounds it.
+
+    NumPy finds all the poles at once. Only a pencil with one in doubt is looked at on its own.
+    """
     n = a.shape[-1]
     a, sizes, e, parts = _balanced(a, sizes, e)
     usable = np.isfinite(sizes if e is None else sizes + abs(e)).all((1, 2))
@@ -101,7 +100,7 @@ def _judge(
 def _balanced(
     a: AnyArray, sizes: Array, e: AnyArray | None
 ) -> tuple[AnyArray, Array, AnyArray | None, AnyArray]:
-    """New arrays with the same poles, the same in any units, and each state's decoupled part."""
+    """Return balanced copies, which are the same in any units, and each state's decoupled part."""
     items, n = a.shape[:2]
     if e is not None:
         diagonal = abs(e.diagonal(0, 1, 2))
@@ -121,14 +120,15 @@ def _balanced(
 def _look_closely(
     a: AnyArray, sizes: Array, e: AnyArray | None, parts: AnyArray, discrete: bool, is_data: bool
 ) -> tuple[AnyArray, bool, bool]:
-    """The poles and verdicts of one pencil, part by part.
+    """Return the poles and verdicts of one pencil, part by part.
 
     Each part of given data is as exact as its own entries, and a real pole on its own is exact.
     A closed loop has the errors of X, which are those of the whole.
     """
     poles, stable, allowed, whole = [], True, True, frobenius(sizes)
-    for part in np.unique(parts):
-        own = np.ix_(*[np.flatnonzero(parts == part)] * 2)
+    for part in set(parts.tolist()):
+        states = np.flatnonzero(parts == part)
+        own = states[:, None], states
         block, mass = a[own], None if e is None else e[own]
         is_rounded = np.iscomplexobj(a) and (discrete or e is not None)
         if is_data and len(block) == 1 and not is_rounded:
@@ -144,7 +144,7 @@ def _look_closely(
 
 
 def _poles_with_singular_e(a: AnyArray, e: AnyArray) -> AnyArray:
-    """Inf for each dimension that E lacks, and NaN if every number is a pole."""
+    """Return the poles: Inf for each dimension that E lacks, or NaN if every number is one."""
     shift = -(0.5**0.5) * (frobenius(a) or 1) / (frobenius(e) or 1)  # unlikely to be a pole
     try:
         inverses = np.linalg.eigvals(np.linalg.solve(a - shift * e, e))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._native._core import is_exact
+from .._native._core import is_exact, small_copies
 from .memory import SMALL, require_memory
 
 Array = NDArray[np.float64]
@@ -153,9 +153,10 @@ def in_doubles(name: str, matrix: AnyArray, may_be_complex: bool) -> AnyArray:
     return doubles if own is matrix else np.broadcast_to(doubles, matrix.shape)
 
 
-def snapshot(array: AnyArray) -> AnyArray:
-    """Copy an array that the caller may change later, without the repeats of a broadcast view."""
-    if array.size > SMALL:
-        array = distinct(array)
-        require_memory(array.nbytes / 8, "a copy for the poles")
-    return array.copy("K")
+def snapshots(*arrays: AnyArray | None) -> tuple[Any, ...]:
+    """Copy arrays that the caller may change later, without the repeats of large broadcast views."""
+    if copies := small_copies(SMALL, *arrays):
+        return copies
+    own = [w if w is None else distinct(w) for w in arrays]
+    require_memory(sum(w.nbytes for w in own if w is not None) / 8, "a copy for the poles")
+    return tuple(w if w is None else w.copy("K") for w in own)

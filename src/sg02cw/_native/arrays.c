@@ -26,6 +26,31 @@ PyObject *sg02cw_is_exact(PyObject *module, PyObject *value)
     return PyErr_Occurred() ? NULL : PyBool_FromLong(exact);
 }
 
+/* small_copies(limit, *arrays): a tuple with a copy of each array, and None for each None. It is
+ * None itself if an array has more elements than the limit. */
+PyObject *sg02cw_small_copies(PyObject *module, PyObject *const *args, Py_ssize_t count)
+{
+    int limit;
+
+    (void)module;
+    if (count < 1 || !read_integer(args[0], &limit))
+        return PyErr_Format(PyExc_TypeError, "expected a limit, and then arrays");
+    for (Py_ssize_t i = 1; i < count; i++)
+        if (args[i] != Py_None && !(PyArray_Check(args[i]) && PyArray_Size(args[i]) <= limit))
+            Py_RETURN_NONE;
+    PyObject *copies = PyTuple_New(count - 1);
+    for (Py_ssize_t i = 1; copies && i < count; i++) {
+        PyObject *copy = args[i] == Py_None
+                             ? Py_NewRef(Py_None)
+                             : PyArray_NewCopy((PyArrayObject *)args[i], NPY_KEEPORDER);
+        if (copy)
+            PyTuple_SET_ITEM(copies, i - 1, copy);
+        else
+            Py_CLEAR(copies);
+    }
+    return copies;
+}
+
 /* usable_arrays(arrays, lengths, leading_dimensions, first_output, placeholder)
  *
  * The raw call's arrays, ready for f2py, if each one that is referenced is column-major float64 and

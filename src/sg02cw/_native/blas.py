@@ -18,7 +18,7 @@ from . import _core
 from .config import LINKS_BLAS, MAY_USE_DGEMMT
 
 _PRODUCTS = ("dgemm", "dsymm", "dsyr2k")
-_LAPACK = ("dgesdd", "dgees", "zgees", "dgges", "zgges", "dtgsen", "ztgsen", "ztrsen")
+_LAPACK = ("dgesdd", "dgees", "zgees", "dgges", "zgges")
 _AFFIXES = (("scipy_", "64_"), ("", "64_"), ("scipy_", ""), ("", ""))  # around a symbol's name
 # The last OpenBLAS whose DGEMMT is known to be built from level-2 routines, or not known not to be.
 _LAST_SLOW_DGEMMT = (0, 3, 34)

@@ -50,4 +50,4 @@ configure_file(input: 'config.py.in', output: 'config.py',
                                'links_blas': bundled_blas ? 'False' : 'True',
                                'may_use_dgemmt': uses_dgemmt ? 'True' : 'False'},
                install_dir: py.get_install_dir() / 'sg02cw/_native', install_tag: 'python-runtime')
-py.install_sources('__init__.py', 'blas.py', '_core.pyi', 'config.pyi', subdir: 'sg02cw/_native')
+py.install_sources('__init__.py', 'blas.py', 'schur.py', '_core.pyi', 'config.pyi', subdir: 'sg02cw/_native')
