@@ -36,7 +36,7 @@ def assert_honest(result, given, true):
     error, given_error = exact.error(result.x, true), exact.error(given, true)
     assert error <= max(10 * result.error, ROUNDED)
     assert error <= given_error
-    assert result.converged == (result.error <= 1e-14)
+    assert result.error <= 1e-14 or not result.converged
     if result.converged:
         wanted = given_error * exact.size(true) / np.linalg.norm(result.x)
         assert result.given_error == pytest.approx(wanted, rel=0.1, abs=2 * error + EPS)
@@ -182,13 +182,10 @@ def double_root(discrete, seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_loop_on_the_boundary_is_never_converged_and_stable(kind, seed):
     p = double_root(kind == "dare", seed)
+    true = exact.stabilising(kind, **p | {"q": exact.precise(p["q"]) + 1e-38 * np.eye(4)})
     p["x"] = solved(kind, p | {"q": p["q"] + 1e-12 * np.eye(4)})["x"]
     result = refined(kind, p)
-    assert_honest(
-        result,
-        p["x"],
-        exact.stabilising(kind, **p | {"q": exact.precise(p["q"]) + 1e-38 * np.eye(4)}),
-    )
+    assert_honest(result, p["x"], true)
     assert not (result.converged and result.check.stable)
 
 

@@ -13,10 +13,10 @@ from .norms import frobenius
 
 ROUNDING = 4 * np.finfo(float).eps  # of a matrix, relative to its Frobenius norm
 _CAUTION = 1000  # by which the estimate of a pole's error may fall short
-_SLACK = 8  # by which the QR algorithm's own error may pass the rounding
+_SLACK = 3  # by which the noise grows, with the Schur form's own error
 _CLUSTER = 8  # poles that are counted towards one's sensitivity
 _ON_THE_WAY = np.array([0, 0.38, 0.73])  # from the boundary to a pole, unlikely to meet others
-_NOISES_ON_THE_WAY = np.array([1, _SLACK, _SLACK])
+_NOISES_ON_THE_WAY = np.array([1, 3, 3])
 _CHUNK_EFFORT = 10**7  # N² for each point, between two chances for Ctrl-C
 
 
@@ -59,7 +59,7 @@ def could_have_poles(
     """
     n = len(form.s)
     mass_noise = 0 if form.t is None else ROUNDING * frobenius(form.t)
-    levels = (factors * (noise + abs(points) * mass_noise)).ravel()
+    levels = (_SLACK * factors * (noise + abs(points) * mass_noise)).ravel()
     s, t = (np.asarray(w, complex, "F") for w in (form.s, np.eye(n) if form.t is None else form.t))
     length, found = max(1, _CHUNK_EFFORT // n**2), np.empty(points.size)
     for first in range(0, points.size, length):

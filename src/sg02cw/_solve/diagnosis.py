@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._equations.boundary import ROUNDING, could_have_poles, depth_inside, nearest_boundary
+from .._equations.stability import spectrum
 from .._inputs.arrays import AnyArray, Array
 from .._native.schur import schur
 from .equation import EPS, Equation, norm
@@ -18,7 +19,7 @@ from .starts import hamiltonian, standard_form
 
 # The relative change in the data within which a mode is hidden. It is far above rounding, which the
 # eigenvectors amplify, and far below a coupling that a model may mean, such as 1e-8.
-TOLERANCE = 1e-11
+_TOLERANCE, _ROUNDING_TOLERANCE = 1e-11, 100 * EPS
 _PARALLEL = 1 - 1e-4  # a cosine above which eigenvectors may be from one Jordan block
 _CENTRE = np.exp(1j)  # of the Cayley transform: a point of the circle that is unlikely to be a pole
 _MARGIN = 1000  # over the first-order bound on an eigenvalue's error
@@ -33,13 +34,21 @@ class Diagnosis(NamedTuple):
     states: list[int]
 
 
-def diagnose(equation: Equation) -> Diagnosis | None:
-    """Return the first cause for which there is evidence."""
-    riccati = (singular_mass, _unstabilisable, undetectable, _on_boundary)
-    checks: tuple[Callable[[Equation], Diagnosis | None], ...]
-    for check in (singular_mass, _mirrored) if equation.is_linear else riccati:
+def diagnose(equation: Equation, is_solved: bool = False) -> Diagnosis | None:
+    """Return the first cause for which there is evidence.
+
+    An equation that `is_solved` is blamed only if its solution exists by grace of rounding.
+    """
+    tolerance = _ROUNDING_TOLERANCE if is_solved else _TOLERANCE
+    checks: list[Callable[[], Diagnosis | None]] = [lambda: singular_mass(equation)]
+    if equation.is_linear:
+        checks += [lambda: _mirrored(equation, is_solved)]
+    else:
+        checks += [lambda: _unstabilisable(equation, tolerance), lambda: _undetectable(equation, tolerance)]
+        checks += [] if is_solved else [lambda: _on_boundary(equation)]
+    for check in checks:
         with suppress(np.linalg.LinAlgError):
-            if diagnosis := check(equation):
+            if diagnosis := check():
                 return diagnosis
     return None
 
@@ -57,15 +66,15 @@ def singular_mass(equation: Equation) -> Diagnosis | None:
     return _blame("singular", np.full(count, np.inf), vectors, units)
 
 
-def _unstabilisable(equation: Equation) -> Diagnosis | None:
+def _unstabilisable(equation: Equation, tolerance: float) -> Diagnosis | None:
     """Find the modes on or outside the boundary that B cannot move."""
     pencil = (w.conj().T for w in (equation.a, equation.mass, equation.b))
-    poles, vectors = _hidden_modes(*pencil, equation.is_discrete, True, TOLERANCE)
+    poles, vectors = _hidden_modes(*pencil, equation.is_discrete, True, tolerance)
     states = equation.mass.conj().T @ vectors
     return _blame("unstabilisable", poles.conj(), vectors, equation.rows, states)
 
 
-def undetectable(equation: Equation, tolerance: float = TOLERANCE) -> Diagnosis | None:
+def _undetectable(equation: Equation, tolerance: float) -> Diagnosis | None:
     """Find the modes on the boundary that the cost does not see."""
     a, q = equation.a, equation.q
     if equation.s is not None and equation.s.any():
@@ -102,6 +111,8 @@ def _hidden_modes(
         return hidden
 
     best = np.empty(0, complex), np.empty((len(a), 0), complex)
+    if len(c) >= len(a) and np.linalg.cond(c) < tolerance**-0.5:
+        return best
     for strength in (0, 1, 1):
         feedback = rng.standard_normal(c.T.shape) @ c
         feedback *= strength * rate / (norm(feedback) or 1)
@@ -152,16 +163,18 @@ def _rounded(poles: AnyArray, error: float | Array) -> AnyArray:
     return rounded
 
 
-def _mirrored(equation: Equation) -> Diagnosis | None:
+def _mirrored(equation: Equation, is_solved: bool) -> Diagnosis | None:
     """Find the poles whose mirror image in the boundary is a pole: its own, or another."""
     a, e = equation.a.conj().T, None if equation.e is None else equation.e.conj().T
+    if is_solved and not spectrum(a, e, equation.is_discrete).marginal:
+        return None
     loop = a if e is None else np.linalg.solve(e, a)
     poles, vectors = _modes(loop)
     images = 1 / poles.conj() if equation.is_discrete else -poles.conj()
-    error = TOLERANCE * norm(loop)
+    error = _TOLERANCE * norm(loop)
     near = np.flatnonzero((abs(images[:, None] - poles) <= error).any(1))
     near = near[
-        could_have_poles(schur(a, e, wants_vectors=False), images[near], ROUNDING * norm(a), 100)
+        could_have_poles(schur(a, e, wants_vectors=False), images[near], ROUNDING * norm(a), 30)
     ]
     near = near[_independent(vectors[:, near])]
     is_own = abs(images - poles) <= error
@@ -186,7 +199,7 @@ def _on_boundary(equation: Equation) -> Diagnosis | None:
     found = np.flatnonzero(is_clear & ~(is_close & is_opposed).any(0))
     poles = 1j * values[found].imag
     if equation.is_discrete:
-        poles = _rounded(_CENTRE * (1 + poles) / (1 - poles), TOLERANCE)
+        poles = _rounded(_CENTRE * (1 + poles) / (1 - poles), _TOLERANCE)
     return _blame("boundary", poles, vectors[:n, found], equation.cols)
 
 

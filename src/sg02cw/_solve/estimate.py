@@ -18,7 +18,7 @@ from .equation import EPS, Equation, norm, ratio
 from .newton import GOAL, Iterate, Newton
 
 CONVERGED = 1e-14
-_EXTRA_STEPS = 100  # past `max_steps`, which only measure the error, and after a perturbation
+_EXTRA_STEPS = 200  # past `max_steps`, which only measure the error, and after a perturbation
 # The product of the condition estimate and the Schur form's error, below which steps surely
 # contract. The margin is for the estimate, which is random.
 _WELL_CONDITIONED = 1e-4
@@ -52,13 +52,12 @@ def find_solution(
     end, kept = newton.solve(start, max_steps + _EXTRA_STEPS, max_steps)
     if not end:
         return None, kept
-    solution = _verified(newton, end)
-    error = max(solution.state_error, solution.gain_error / 1000) if solution else math.inf
-    if error > _ROUNDED and end.error < 1:
+    solution = _verified(newton, end) if end.error <= _ROUNDED else None
+    if not solution or max(solution.state_error, solution.gain_error / 1000) > _ROUNDED:
         equation.is_triple_double = True
         if further := newton.solve(end.x, _EXTRA_STEPS)[0]:
-            better = _verified(newton, further._replace(steps=end.steps + further.steps))
-            solution = better if better and better.state_error < error else solution
+            end = further._replace(steps=end.steps + further.steps)
+        solution = _verified(newton, end) or solution
     if not solution:
         return None, kept
     x, residual = solution.end.x.high, solution.end.here.residual

@@ -177,27 +177,29 @@ class Newton:
 
     def _best(self, iterates: Iterator[Iterate], goal: float, limit: int, kept_step: int) -> _Ends:
         """Follow the iterates to the goal, or until they stall, and pick the best."""
-        best = kept = smallest = scale = None
-        idle = 0
+        best = kept = smallest = None
+        # The last resort for a linear equation converges unevenly, and needs no new Schur form.
+        is_last_resort = self.equation.is_linear and self.equation.is_triple_double
+        idle, patience = 0, _PATIENCE * (1 + is_last_resort)
         for now in iterates:
             kept = now if now.steps == kept_step else kept
             if _shortfall(now) <= goal:
                 return now, kept
-            if scale is not self.scale:  # estimates on different scales cannot be compared
-                scale, best = self.scale, None
             if _shortfall(now) < (_shortfall(best) if best else math.inf):
-                best = now
-            if smallest is None or scale(now.step) < scale(smallest):
+                best, best_scale = now, self.scale
+            if smallest is None or self.scale(now.step) < self.scale(smallest):
                 smallest, idle = now.step, 0
             elif not self._descends(now):
                 idle += 1
-            if idle >= _PATIENCE or now.steps >= limit:
+            if idle >= patience or now.steps >= limit:
                 break
+        if not best:
+            return None, kept
+        self.scale = best_scale
         # Where an equation nearly has a solution, the steps are small before the residual is.
-        if best and not self.equation.is_linear:
-            terms = self.equation.term_sizes(self.scale.states, best.here.gain)
-            best = best if (abs(best.here.residual) <= _NOISE * terms).all() else None
-        return best, kept
+        terms = self.equation.term_sizes(self.scale.states, best.here.gain)
+        is_solution = self.equation.is_linear or (abs(best.here.residual) <= _NOISE * terms).all()
+        return best if is_solution else None, kept
 
     def _descends(self, now: Iterate) -> bool:
         """Whether X is falling towards the stabilising solution, where steps need not shrink."""

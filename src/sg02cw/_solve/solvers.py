@@ -12,7 +12,7 @@ from .._call import Matrices
 from .._equations.boundary import depth_inside
 from .._inputs.arrays import AnyArray
 from . import messages
-from .diagnosis import Diagnosis, diagnose, singular_mass, undetectable
+from .diagnosis import Diagnosis, diagnose, singular_mass
 from .double_double import DoubleDouble
 from .equation import EPS, Equation, norm
 from .estimate import CONVERGED, find_solution
@@ -22,9 +22,10 @@ from .result import NoSolutionError
 from .starts import by_doubling, by_qz
 
 _MOST_STEPS = 100
-# Rounding in the data moves an undetectable mode inside, by a root of eps. A solution is searched
-# for one if its condition is above the first figure, and a pole is within the second of the boundary.
-_SUSPECT_CONDITION, _SUSPECT_DEPTH = 1e5, 1e-2
+# Rounding in the data can give a solution to a model that has none. The diagnosis looks for that if
+# the condition is above the first figure, or above the second with a pole within the third of the
+# boundary: rounding moves an undetectable mode inside by a root of eps.
+_ILL_CONDITIONED, _SUSPECT_CONDITION, _SUSPECT_DEPTH = 1e13, 1e6, 1e-2
 
 
 def solve_continuous_are(
@@ -145,8 +146,8 @@ class _Candidate(NamedTuple):
     x: AnyArray
     error: float
     is_converged: bool
+    is_suspect: bool  # whether it may exist only by rounding in the data
     marginal_pole: complex | None = None
-    is_near_boundary: bool = False
 
 
 def _solve(discrete: bool, riccati: bool, matrices: Matrices) -> AnyArray:
@@ -179,20 +180,14 @@ def _solve_item(equation: Equation, index: tuple[int, ...]) -> tuple[AnyArray, s
         if best.is_converged:
             break
 
-    if best and best.is_converged and best.marginal_pole is None:
-        if not best.is_near_boundary:
-            return best.x, None
-        with suppress(np.linalg.LinAlgError):
-            diagnosis = undetectable(equation, 100 * EPS)
-        if not diagnosis:
-            return best.x, None
-    diagnosis = diagnosis or diagnose(equation)
+    is_solved = bool(best and best.is_converged and best.marginal_pole is None)
+    diagnosis = diagnose(equation, is_solved) if not best or not is_solved or best.is_suspect else None
     if best and diagnosis and diagnosis.cause == "undetectable":
         return best.x, f"its loop is marginal, since {messages.explain(diagnosis, equation)}"
     if diagnosis:
         raise _no_solution(diagnosis, equation, index)
     if best:
-        return best.x, messages.inexact(best.error, best.marginal_pole)
+        return best.x, None if is_solved else messages.inexact(best.error, best.marginal_pole)
     kind = "unique" if equation.is_linear else "stabilising"
     raise np.linalg.LinAlgError(
         f"{_item(index)}the equation is too ill-conditioned to tell whether it has a {kind} "
@@ -217,17 +212,18 @@ def _candidates(equation: Equation) -> Iterator[_Candidate]:
             continue
         error = EPS / 2 + solution.error
         is_converged = max(error, solution.state_error, solution.gain_error) <= CONVERGED
+        is_suspect = not solution.condition < _ILL_CONDITIONED
         if equation.is_linear:
-            yield _Candidate(x, error, is_converged)
+            yield _Candidate(x, error, is_converged, is_suspect)
             continue
         # Steps contract only if the Schur form has each pole on the right side of the boundary.
         depth = depth_inside(solution.poles, equation.is_discrete).min(initial=np.inf)
         if depth > 0:
+            if solution.condition > _SUSPECT_CONDITION:
+                reach = equation.is_discrete or abs(solution.poles).max(initial=0)
+                is_suspect |= depth < _SUSPECT_DEPTH * reach
             marginal = None if solution.marginal_poles is None else solution.marginal_poles[0]
-            is_near = not solution.condition < _SUSPECT_CONDITION and depth < _SUSPECT_DEPTH * (
-                equation.is_discrete or norm(solution.end.here.loop)
-            )
-            yield _Candidate(x, error, is_converged, marginal, is_near)
+            yield _Candidate(x, error, is_converged, is_suspect, marginal)
 
 
 def _no_solution(
