@@ -352,14 +352,14 @@ def test_bad_input(changes, error, message):
         refine_care(**{"a": 1, "b": 1, "q": 3, "r": 1, "x": 3} | changes)
 
 
-def test_memory_is_a_few_dozen_squares():
-    n = 100
-    p = solved("dare", random_equation("dare", n, 25, "es"))
+def test_memory_is_about_thirty_squares():
+    n = 128
+    p = solved("dare", random_equation("dare", n, 32))
     tracemalloc.start()
     assert refine_dare(**p).converged
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 36 * 8 * n * n
+    assert peak < 31 * 8 * n * n
 
 
 def test_scipy_is_not_needed():

@@ -93,7 +93,7 @@ def test_hard_cases(hard_case):
         x, message = quietly(OUR_SOLVER[kind], **data(p))
     except NoSolutionError as error:
         assert error.cause == ("undetectable" if "on_boundary" in p else p["cause"])  # noqa: PT017
-        assert_same_poles(error.poles, p.get("poles", error.poles))  # noqa: PT017
+        assert_same_poles(error.poles, p.get("poles", error.poles))
         return
     if "cause" in p or "on_boundary" in p:
         assert p.get("cause", "undetectable") == "undetectable"
@@ -106,7 +106,7 @@ def test_hard_cases(hard_case):
 
 
 ROTATION = np.array([[0.6, 0.8], [-0.8, 0.6]])
-# A block of A and its poles, in continuous and in discrete time. The first five are on the boundary.
+# A block of A and its poles, in continuous and in discrete time. Five are on the boundary.
 MODES = {
     "simple": (([[0]], [0]), ([[1]], [1])),
     "repeated": ((np.zeros((2, 2)), [0]), (-np.eye(2), [-1])),
@@ -168,7 +168,7 @@ def test_a_mode_that_the_cost_does_not_see(kind, mode, seed, n, form):
         _, message = quietly(OUR_SOLVER[kind], **p)
     except NoSolutionError as error:
         message = f"{error.cause}: {error}"
-        assert_same_poles(error.poles, poles)  # noqa: PT017
+        assert_same_poles(error.poles, poles)
     assert "undetectable" in message
     assert f"at {poles[0].real or '' if poles[0].imag else poles[0]}" in message
 
@@ -231,7 +231,8 @@ def test_the_error_names_the_item_and_pickles():
     assert (error.cause, error.index, error.poles.tolist()) == ("unstabilisable", (1,), [0])
     assert error.directions.ravel() == pytest.approx(np.array([2, 0, -1]) / 5**0.5)
     assert str(error).startswith(
-        "in item [1], no stabilising solution: b cannot move the mode at 0, which lies in states 1 and 3"
+        "in item [1], no stabilising solution: b cannot move the mode at 0, "
+        "which lies in states 1 and 3"
     )
 
 

@@ -28,10 +28,8 @@ def depth_inside(poles: AnyArray, discrete: bool) -> Array:
 
 def nearest_boundary(poles: AnyArray, discrete: bool) -> AnyArray:
     """Return the point of the boundary that is nearest to each pole."""
-    if not discrete:
-        return 1j * poles.imag
-    sizes = abs(poles)
-    return np.where(sizes > np.finfo(float).tiny, poles / sizes, 1)
+    points: AnyArray = np.exp(1j * np.angle(poles)) if discrete else 1j * poles.imag
+    return np.where(poles.imag == 0, points.real, points) if discrete else points
 
 
 def doubtful_poles(poles: AnyArray, discrete: bool, reach: Array, condition: Array) -> AnyArray:

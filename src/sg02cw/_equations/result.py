@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._call import Matrices, Outputs, Request, accurate_feedback
-from .._inputs.arrays import AnyArray, Array, snapshots
+from .._inputs.arrays import AnyArray, Array
+from .snapshots import Snapshot, restore, snapshot
 from .stability import Spectrum, spectrum
 
 
@@ -40,11 +41,11 @@ class Residual:
     closed_loop: AnyArray | Any
     # Pickles hold these by name, so a new one needs a default.
     _discrete: bool
-    _pencil: tuple[AnyArray, AnyArray | None]  # (A, E), or the closed loop and E
-    _b: AnyArray | None = None
+    _pencil: Snapshot = ()  # A or the closed loop, and E; unless `_feedback` is to make the loop
+    _b: AnyArray | None = None  # only in the pickles of 0.2, in place of `_cancelled`
     _checked: bool = True
-    # If the pencil's loop is still to be closed: R, X and S, and the tolerances of their symmetry.
-    _feedback: tuple[Any, ...] | None = None
+    _feedback: Snapshot = ()  # A, B, R, X, E and S
+    _tolerances: tuple[float, ...] = ()  # of their symmetry
     _cancelled: Array | None = None  # of a closed loop, as `spectrum` takes it
 
     @cached_property
@@ -74,18 +75,25 @@ class Residual:
 
     @cached_property
     def _spectrum(self) -> Spectrum:
-        (a, e), b, gain = self._pencil, self._b, self.gain
+        b, gain = self._b, self.gain
         if self._feedback:
-            r, x, s, tolerances = self._feedback
-            a, gain = accurate_feedback(self._discrete, (a, b, None, r, x, e, s), tolerances)
+            a, b, r, x, e, s = restore(self._feedback)
+            matrices = a, b, None, r, x, e, s
+            a, gain = accurate_feedback(self._discrete, matrices, self._tolerances)
+        else:
+            a, e = restore(self._pencil)
         with np.errstate(all="ignore"):
             cancelled = self._cancelled if b is None else abs(b) @ abs(gain)
         return spectrum(a, e, self._discrete, cancelled)
 
     def _spread(self, values: AnyArray, for_failed: float, own_axes: int = 0) -> AnyArray:
-        """Broadcast to the whole stack, where an item that was let through with NaN has no verdict."""
+        """Broadcast to the whole stack. An item that was let through with NaN has no verdict."""
         failed = np.isnan(self.norm) & (not self._checked)
         return np.where(failed[..., None] if own_axes else failed, for_failed, values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds plain arrays, whatever form their snapshot has."""
+        return vars(self) | {"_pencil": restore(self._pencil), "_feedback": restore(self._feedback)}
 
     def __repr__(self) -> str:
         shape = self.residual.shape
@@ -102,7 +110,7 @@ def new_residual(
 ) -> Residual:
     """Wrap what `evaluate` returns, in a third of the time of a frozen `__init__`.
 
-    With `cancelled`, the poles are those of the loop in the outputs, and not of the one that X makes.
+    With `cancelled`, the poles are those of the loop in the outputs, and not of X's own loop.
     """
     check = object.__new__(Residual)
     fields = check.__dict__
@@ -111,10 +119,9 @@ def new_residual(
     fields["_discrete"] = request.flags[0] == "D"
     a, b, _, r, x, e, s = matrices
     if loop is None:
-        fields["_pencil"] = snapshots(a, e)
+        fields["_pencil"] = snapshot(a, e)
     elif cancelled is not None:
-        fields["_pencil"], fields["_cancelled"] = snapshots(loop, e), cancelled
+        fields["_pencil"], fields["_cancelled"] = snapshot(loop, e), cancelled
     else:
-        a, e, fields["_b"], r, x, s = snapshots(a, e, b, r, x, s)
-        fields["_pencil"], fields["_feedback"] = (a, e), (r, x, s, request.tolerances)
+        fields["_feedback"], fields["_tolerances"] = snapshot(a, b, r, x, e, s), request.tolerances
     return check

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._native._core import is_exact, small_copies
-from .memory import SMALL, require_memory
+from .._native._core import is_exact
+from .memory import require_memory
 
 Array = NDArray[np.float64]
 AnyArray = NDArray[Any]
@@ -20,7 +20,7 @@ _COMPLEX = np.dtype(np.complex128)
 
 
 def dense(name: str, value: object, kinds: str = "fiub") -> AnyArray:
-    """Return the value as an array, without copying one. Its dtype must be of one of these kinds."""
+    """Return the value as an array, without copying one. Its dtype must be of these kinds."""
     if type(value) is np.ndarray:
         array = value
     elif not (exact := is_exact(value)) and _is_masked(value):
@@ -151,12 +151,3 @@ def in_doubles(name: str, matrix: AnyArray, may_be_complex: bool) -> AnyArray:
     )
     doubles = _to_complex(name, own) if is_complex else to_doubles(name, own)
     return doubles if own is matrix else np.broadcast_to(doubles, matrix.shape)
-
-
-def snapshots(*arrays: AnyArray | None) -> tuple[Any, ...]:
-    """Copy arrays that the caller may change later, without the repeats of large broadcast views."""
-    if copies := small_copies(SMALL, *arrays):
-        return copies
-    own = [w if w is None else distinct(w) for w in arrays]
-    require_memory(sum(w.nbytes for w in own if w is not None) / 8, "a copy for the poles")
-    return tuple(w if w is None else w.copy("K") for w in own)

@@ -16,7 +16,7 @@ FIRST_OUTPUT = MATRICES.index("r")
 def converted_arrays(
     given: tuple[object, ...], call: Scalars
 ) -> tuple[tuple[Array, ...], tuple[int, ...]]:
-    """Return the nine matrices, NORMS and DWORK as Fortran takes them, and their leading dimensions.
+    """Return the matrices, NORMS and DWORK as Fortran takes them, and their leading dimensions.
 
     An input is copied if it must be. An array that cannot be used raises the error that says why.
     """

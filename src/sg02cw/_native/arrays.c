@@ -26,29 +26,50 @@ PyObject *sg02cw_is_exact(PyObject *module, PyObject *value)
     return PyErr_Occurred() ? NULL : PyBool_FromLong(exact);
 }
 
-/* small_copies(limit, *arrays): a tuple with a copy of each array, and None for each None. It is
- * None itself if an array has more elements than the limit. */
-PyObject *sg02cw_small_copies(PyObject *module, PyObject *const *args, Py_ssize_t count)
+/* pack(limit, *arrays): small arrays in one bytes object, in a tenth of the time of copying each.
+ *
+ * Each has three or more int64 and then its data: the number of dimensions (-1 for None), the size
+ * of an element, whether it is in Fortran's order, and the shape. The result is None if an array is
+ * not contiguous, or has more elements than the limit. */
+PyObject *sg02cw_pack(PyObject *module, PyObject *const *args, Py_ssize_t count)
 {
+    enum { HEADER = 3 };
+    Py_ssize_t length = 0;
     int limit;
 
     (void)module;
     if (count < 1 || !read_integer(args[0], &limit))
         return PyErr_Format(PyExc_TypeError, "expected a limit, and then arrays");
-    for (Py_ssize_t i = 1; i < count; i++)
-        if (args[i] != Py_None && !(PyArray_Check(args[i]) && PyArray_Size(args[i]) <= limit))
+    for (Py_ssize_t i = 1; i < count; i++) {
+        PyArrayObject *array = (PyArrayObject *)args[i];
+        length += HEADER * sizeof(int64_t);
+        if (args[i] == Py_None)
+            continue;
+        if (!PyArray_Check(args[i]) || !PyArray_ISONESEGMENT(array) || PyArray_SIZE(array) > limit)
             Py_RETURN_NONE;
-    PyObject *copies = PyTuple_New(count - 1);
-    for (Py_ssize_t i = 1; copies && i < count; i++) {
-        PyObject *copy = args[i] == Py_None
-                             ? Py_NewRef(Py_None)
-                             : PyArray_NewCopy((PyArrayObject *)args[i], NPY_KEEPORDER);
-        if (copy)
-            PyTuple_SET_ITEM(copies, i - 1, copy);
-        else
-            Py_CLEAR(copies);
+        length += PyArray_NDIM(array) * sizeof(int64_t) + PyArray_NBYTES(array);
     }
-    return copies;
+
+    PyObject *packed = PyBytes_FromStringAndSize(NULL, length);
+    char *next = packed ? PyBytes_AS_STRING(packed) : NULL;
+    for (Py_ssize_t i = 1; packed && i < count; i++) {
+        PyArrayObject *array = (PyArrayObject *)args[i];
+        int64_t header[HEADER + NPY_MAXDIMS];
+        int is_none = args[i] == Py_None, ndim = is_none ? 0 : PyArray_NDIM(array);
+        size_t header_size = (HEADER + ndim) * sizeof(int64_t);
+
+        header[0] = is_none ? -1 : ndim;
+        header[1] = is_none ? 0 : PyArray_ITEMSIZE(array);
+        header[2] = !is_none && !PyArray_IS_C_CONTIGUOUS(array);
+        for (int axis = 0; axis < ndim; axis++)
+            header[HEADER + axis] = PyArray_DIM(array, axis);
+        next = (char *)memcpy(next, header, header_size) + header_size;
+        if (!is_none) {
+            size_t data_size = PyArray_NBYTES(array);
+            next = (char *)memcpy(next, PyArray_DATA(array), data_size) + data_size;
+        }
+    }
+    return packed;
 }
 
 /* usable_arrays(arrays, lengths, leading_dimensions, first_output, placeholder)

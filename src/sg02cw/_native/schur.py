@@ -59,7 +59,7 @@ def schur(
 
     # One buffer has the poles' three parts, the real and the logical workspace, and then WORK.
     lwork = 16 + (8 if n < 16 else 128) * n + 5000 * (n >= 16)
-    buffer = np.empty(12 * n + lwork, dtype)
+    buffer: _Array = np.empty(12 * n + lwork, dtype)
     alpha, imaginary, beta, rwork, bwork, work = _addresses(buffer, n, (0, 1, 2, 3, 11, 12))
     s, *others = _addresses(matrices.mT, n * n, range(squares))
     others += [work] * 3  # stands in for vectors that are not referenced
@@ -92,7 +92,7 @@ def schur(
 
 def _addresses(array: _Array, length: int, places: Any) -> list[Any]:  # noqa: ANN401
     """Return a pointer to each of these places, counted in blocks of so many elements."""
-    start, step = ctypes.c_char.from_buffer(array), length * array.itemsize
+    start, step = ctypes.c_char.from_buffer(array.data), length * array.itemsize
     return [ctypes.byref(start, place * step) for place in places]
 
 

@@ -9,6 +9,8 @@ from .._native.schur import Schur
 # The order up to which Fortran substitutes. A smaller one moves more of the work into level-3 BLAS,
 # and costs more calls from Python.
 _BLOCK = 32
+_IDENTITY = np.eye(_BLOCK + 1, order="F")
+_Block = tuple[slice, slice]
 
 
 class Corrector:
@@ -19,12 +21,9 @@ class Corrector:
 
     def __init__(self, discrete: bool, left: Schur, right: Schur) -> None:
         self.form, self._left = right, left
-        # In Y = P'DP, the equation is L1 Y R1 + L2 Y R2 = Z'RZ.
-        identity = np.eye(len(right.s), order="F") if right.t is None else right.t
-        s, t = left.s.conj().T, identity if left.t is None else left.t.conj().T
-        self._factors = (s, right.s, -t, identity) if discrete else (s, identity, t, right.s)
-        self._is_discrete = discrete
-        self._substitute = substitute_complex if s.dtype.kind == "c" else substitute_real
+        self._is_discrete, self._has_e = discrete, right.t is not None
+        self._left_s, self._left_t = left.s.conj().T, None if left.t is None else left.t.conj().T
+        self._substitute = substitute_complex if right.s.dtype.kind == "c" else substitute_real
 
     def __call__(self, residual: AnyArray) -> AnyArray:
         left, right = self._left, self.form
@@ -36,11 +35,11 @@ class Corrector:
 
     def _solve(self, y: AnyArray, rows: slice, cols: slice) -> None:
         """Overwrite a block of Y, by halving its longer side (Jonsson and Kågström, 2002)."""
-        l1, r1, l2, r2 = self._factors
         height, width = rows.stop - rows.start, cols.stop - cols.start
         if max(height, width) <= _BLOCK + 1:
-            factors = l1[rows, rows], r1[cols, cols], l2[rows, rows], r2[cols, cols]
-            y[rows, cols] = self._substitute(*factors, y[rows, cols])
+            y[rows, cols] = self._substitute(
+                *self._factors((rows, rows), (cols, cols)), y[rows, cols]
+            )
             return
         if height > width:
             first, second = ((half, cols) for half in _halves(rows, self._left.s))
@@ -48,13 +47,27 @@ class Corrector:
             first, second = ((rows, half) for half in _halves(cols, self.form.s))
         self._solve(y, *first)
         left, right, known = (second[0], first[0]), (first[1], second[1]), y[first]
-        if self.form.t is not None:
-            y[second] -= l1[left] @ known @ r1[right] + l2[left] @ known @ r2[right]
+        if self._has_e:
+            l1, r1, l2, r2 = self._factors(left, right)
+            y[second] -= l1 @ known @ r1 + l2 @ known @ r2
         elif self._is_discrete:  # an identity has nothing off its diagonal
-            y[second] -= l1[left] @ known @ r1[right]
+            y[second] -= self._left_s[left] @ known @ self.form.s[right]
         else:
-            y[second] -= l1[left] @ known if height > width else known @ r2[right]
+            y[second] -= (
+                self._left_s[left] @ known if height > width else known @ self.form.s[right]
+            )
         self._solve(y, *second)
+
+    def _factors(self, left: _Block, right: _Block) -> tuple[AnyArray, ...]:
+        """Return blocks of the factors in L1 Y R1 + L2 Y R2 = Z'RZ, where Y is -P'DP."""
+        left_s, right_s = self._left_s[left], self.form.s[right]
+        left_t, right_t = (
+            _IDENTITY[: len(s), : len(s)] if t is None else t[block]
+            for s, t, block in ((left_s, self._left_t, left), (right_s, self.form.t, right))
+        )
+        if self._is_discrete:
+            return left_s, right_s, -left_t, right_t
+        return left_s, right_t, left_t, right_s
 
 
 def _halves(span: slice, s: AnyArray) -> tuple[slice, slice]:

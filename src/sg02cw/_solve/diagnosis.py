@@ -6,6 +6,7 @@ that data within rounding of the user's has that fault.
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,11 @@ from .starts import hamiltonian, standard_form
 
 # The relative change in the data within which a mode is hidden. It is far above rounding, which the
 # eigenvectors amplify, and far below a coupling that a model may mean, such as 1e-8.
-_TOLERANCE, _ROUNDING_TOLERANCE = 1e-11, 100 * EPS
+_TOLERANCE = 1e-11
+_ROUNDING_TOLERANCE = 100 * EPS  # the same, where a solution was found
+# Rounding moves an undetectable mode inside by a root of eps, which makes the condition that large.
+# Any other hidden mode makes it about 1 / eps.
+_SUSPECT_CONDITION, _SUSPECT_DEPTH, _EXTREME_CONDITION = 1e6, 1e-2, 1e13
 _PARALLEL = 1 - 1e-4  # a cosine above which eigenvectors may be from one Jordan block
 _CENTRE = np.exp(1j)  # of the Cayley transform: a point of the circle that is unlikely to be a pole
 _MARGIN = 1000  # over the first-order bound on an eigenvalue's error
@@ -34,21 +39,31 @@ class Diagnosis(NamedTuple):
     states: list[int]
 
 
-def diagnose(equation: Equation, is_solved: bool = False) -> Diagnosis | None:
-    """Return the first cause for which there is evidence.
-
-    An equation that `is_solved` is blamed only if its solution exists by grace of rounding.
-    """
-    tolerance = _ROUNDING_TOLERANCE if is_solved else _TOLERANCE
-    checks: list[Callable[[], Diagnosis | None]] = [lambda: singular_mass(equation)]
+def diagnose(equation: Equation) -> Diagnosis | None:
+    """Return the first cause for which there is evidence, in an equation that was not solved."""
     if equation.is_linear:
-        checks += [lambda: _mirrored(equation, is_solved)]
-    else:
-        checks += [lambda: _unstabilisable(equation, tolerance), lambda: _undetectable(equation, tolerance)]
-        checks += [] if is_solved else [lambda: _on_boundary(equation)]
+        return _first(equation, singular_mass, _mirrored)
+    return _first(equation, singular_mass, _unstabilisable, _undetectable, _on_boundary)
+
+
+def diagnose_solved(equation: Equation, condition: float, poles: AnyArray) -> Diagnosis | None:
+    """Find whether a solution of this condition, with these poles, is owed to rounded data."""
+    if condition < _SUSPECT_CONDITION:
+        return None
+    is_extreme = not condition < _EXTREME_CONDITION
+    if equation.is_linear:
+        is_marginal = is_extreme and spectrum(equation.a, equation.e, equation.is_discrete).marginal
+        return _first(equation, _mirrored) if is_marginal else None
+    depth = depth_inside(poles, equation.is_discrete).min()
+    is_near = depth < _SUSPECT_DEPTH * (equation.is_discrete or abs(poles).max())
+    checks = [_unstabilisable] * is_extreme + [_undetectable] * bool(is_near or is_extreme)
+    return _first(equation, *(partial(check, tolerance=_ROUNDING_TOLERANCE) for check in checks))
+
+
+def _first(equation: Equation, *checks: Callable[[Equation], Diagnosis | None]) -> Diagnosis | None:
     for check in checks:
         with suppress(np.linalg.LinAlgError):
-            if diagnosis := check():
+            if diagnosis := check(equation):
                 return diagnosis
     return None
 
@@ -66,15 +81,15 @@ def singular_mass(equation: Equation) -> Diagnosis | None:
     return _blame("singular", np.full(count, np.inf), vectors, units)
 
 
-def _unstabilisable(equation: Equation, tolerance: float) -> Diagnosis | None:
+def _unstabilisable(equation: Equation, tolerance: float = _TOLERANCE) -> Diagnosis | None:
     """Find the modes on or outside the boundary that B cannot move."""
-    pencil = (w.conj().T for w in (equation.a, equation.mass, equation.b))
-    poles, vectors = _hidden_modes(*pencil, equation.is_discrete, True, tolerance)
-    states = equation.mass.conj().T @ vectors
+    a, e, c = (w.conj().T for w in (equation.a, equation.mass, equation.b))
+    poles, vectors = _hidden_modes(a, e, c, equation.is_discrete, True, tolerance)
+    states = e @ vectors
     return _blame("unstabilisable", poles.conj(), vectors, equation.rows, states)
 
 
-def _undetectable(equation: Equation, tolerance: float) -> Diagnosis | None:
+def _undetectable(equation: Equation, tolerance: float = _TOLERANCE) -> Diagnosis | None:
     """Find the modes on the boundary that the cost does not see."""
     a, q = equation.a, equation.q
     if equation.s is not None and equation.s.any():
@@ -110,13 +125,15 @@ def _hidden_modes(
         hidden: AnyArray = is_mode.all(0) & (abs(c @ vectors) <= abs(c) @ weights).all(0)
         return hidden
 
-    best = np.empty(0, complex), np.empty((len(a), 0), complex)
     if len(c) >= len(a) and np.linalg.cond(c) < tolerance**-0.5:
-        return best
+        return np.empty(0, complex), np.empty((len(a), 0), complex)
+    attempts = []
     for strength in (0, 1, 1):
         feedback = rng.standard_normal(c.T.shape) @ c
         feedback *= strength * rate / (norm(feedback) or 1)
         poles, vectors = _modes(np.linalg.solve(e, a + feedback))
+        is_faint = abs(c @ vectors).max(0, initial=0) < tolerance**0.5
+        poles, vectors = poles[is_faint], vectors[:, is_faint]
         found, blamed = np.zeros(len(poles), bool), np.empty_like(poles)
         for negligible in (0.01 * tolerance, 100 * tolerance):
             trimmed = np.where(abs(vectors) > negligible, vectors, 0)
@@ -126,8 +143,9 @@ def _hidden_modes(
                 new = ~found & may_be & is_hidden(candidates, trimmed)
                 blamed[new], vectors[:, new], found = candidates[new], trimmed[:, new], found | new
         distinct = _independent(vectors[:, found])
-        if len(distinct) > len(best[0]):
-            best = blamed[found][distinct], vectors[:, found][:, distinct]
+        attempts.append((blamed[found][distinct], vectors[:, found][:, distinct]))
+    # A pole that is found only off the boundary may be one of a split Jordan block.
+    best = max(attempts, key=lambda w: (len(w[0]), depth_inside(w[0], discrete).sum()))
     return best
 
 
@@ -163,11 +181,9 @@ def _rounded(poles: AnyArray, error: float | Array) -> AnyArray:
     return rounded
 
 
-def _mirrored(equation: Equation, is_solved: bool) -> Diagnosis | None:
+def _mirrored(equation: Equation) -> Diagnosis | None:
     """Find the poles whose mirror image in the boundary is a pole: its own, or another."""
     a, e = equation.a.conj().T, None if equation.e is None else equation.e.conj().T
-    if is_solved and not spectrum(a, e, equation.is_discrete).marginal:
-        return None
     loop = a if e is None else np.linalg.solve(e, a)
     poles, vectors = _modes(loop)
     images = 1 / poles.conj() if equation.is_discrete else -poles.conj()

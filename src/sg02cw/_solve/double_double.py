@@ -15,8 +15,8 @@ class DoubleDouble(NamedTuple):
 
     @classmethod
     def of(cls, matrix: AnyArray) -> "DoubleDouble":
-        """Hold a matrix of doubles."""
-        return cls(matrix, np.zeros(matrix.shape, matrix.dtype))
+        """Hold a matrix of doubles. Its low part is one zero, seen in every place."""
+        return cls(matrix, np.ndarray(matrix.shape, matrix.dtype, bytes(16), strides=(0, 0)))
 
     def plus(self, step: AnyArray) -> "DoubleDouble":
         """Add a matrix of doubles, with an error of eps² times the sum."""

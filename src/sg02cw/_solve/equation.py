@@ -52,7 +52,6 @@ class Equation:
         self.a, self.e = a * both, None if e is None else e * both
         self.b, self.s = b * rows, None if s is None else s * cols
         self.q, self.r = q * (cols * self.cols), r
-        self.units: Array = rows * self.rows  # the user's X over the balanced one
 
         tolerances = request.tolerances or (symmetry_tolerance(DOUBLE),) * len(matrices)
         self._x_tolerance = tolerances[4]
@@ -116,6 +115,11 @@ class Equation:
             products = np.outer(loop, mass) + np.outer(mass, loop)
         sizes: Array = products + abs(self.q) + k.T @ abs(self.r) @ k
         return sizes
+
+    @property
+    def units(self) -> Array:
+        """Each entry of the user's X over the balanced one's."""
+        return self.rows[:, None] * self.rows
 
     def users_gain(self, gain: AnyArray) -> AnyArray:
         """Return a gain in the user's coordinates."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._equations.boundary import ROUNDING, depth_inside
+from .._equations.boundary import ROUNDING, depth_inside, nearest_boundary
 from .._inputs.arrays import AnyArray, Array
 from .._native.schur import schur
 from .double_double import DoubleDouble
@@ -24,6 +24,9 @@ _EXTRA_STEPS = 200  # past `max_steps`, which only measure the error, and after 
 _WELL_CONDITIONED = 1e-4
 _PERTURBATION = 1e3  # over the error. The method must come back to within a hundredth of it.
 _TRIALS = 5
+_MULTIPLE_ROOT = (
+    4  # widens the errors there, since all runs come from one side and stop short alike
+)
 _ROUNDED = 1e-17  # an error above which the residual is taken again, in triple-double
 _USELESS = 0.01  # a relative error beyond which no estimate is given
 
@@ -41,6 +44,11 @@ class Solution(NamedTuple):
     marginal_poles: AnyArray | None = None
     loop_errors: Array | None = None
     error: float = 0  # the norm of `errors` over X's, in the user's coordinates
+
+    @property
+    def is_converged(self) -> bool:
+        """Whether X, each of its states and the gain are all right to 14 digits."""
+        return max(self.error, self.state_error, self.gain_error) <= CONVERGED
 
 
 def find_solution(
@@ -60,8 +68,10 @@ def find_solution(
         solution = _verified(newton, end) or solution
     if not solution:
         return None, kept
-    x, residual = solution.end.x.high, solution.end.here.residual
-    if not (np.count_nonzero(x) or residual.any()):  # zero is exact, and now known to be isolated
+    x = solution.end.x.high
+    if not (
+        np.count_nonzero(x) or solution.end.step.any()
+    ):  # zero is exact, and now known to be isolated
         return solution._replace(errors=np.zeros(x.shape), state_error=0, gain_error=0), kept
     error = relative_error(equation, solution.errors, x)
     return solution._replace(error=error) if error < _USELESS else None, kept
@@ -69,7 +79,8 @@ def find_solution(
 
 def relative_error(equation: Equation, errors: AnyArray, x: AnyArray) -> float:
     """Return the norm of the errors over X's, in the user's coordinates."""
-    return ratio(norm(errors * equation.units), norm(x * equation.units))
+    units = equation.units
+    return ratio(norm(errors * units), norm(x * units))
 
 
 def _verified(newton: Newton, end: Iterate) -> Solution | None:
@@ -79,7 +90,7 @@ def _verified(newton: Newton, end: Iterate) -> Solution | None:
 
     # The response to a random residual estimates the condition (Kenney and Laub, 1994), and points
     # where the equation feels an error least.
-    loop = norm(equation.a) + norm(equation.b) * norm(end.here.gain)
+    loop = norm(equation.a) + norm(equation.b) * norm(end.gain)
     mass = 1 if equation.e is None else norm(equation.e)
     terms = (loop * loop + mass * mass if equation.is_discrete else loop * mass) * norm(
         scale.entries
@@ -88,7 +99,7 @@ def _verified(newton: Newton, end: Iterate) -> Solution | None:
     condition = scale(response)
     poles = newton.corrector.form.poles
     solution = Solution(end, errors, end.error, end.gain_error, condition, poles)
-    schur_error = max(EPS, newton.loop_movement(end.here.loop) / 100)
+    schur_error = max(EPS, newton.loop_movement(end.loop) / 100)
     if condition * schur_error <= _WELL_CONDITIONED and end.error <= GOAL:
         return solution
 
@@ -112,7 +123,7 @@ def _after_trials(newton: Newton, solution: Solution, direction: AnyArray) -> So
     """
     equation, scale = newton.equation, newton.scale
     end, errors, error, gain_error, *_ = solution
-    rounding = equation.term_sizes(scale.states, end.here.gain)
+    rounding = equation.term_sizes(scale.states, end.gain)
     rounding = (rounding + rounding.T) * (EPS ** (2 + equation.is_triple_double) / 2)
     returns = 0
     for trial in range(_TRIALS):
@@ -123,7 +134,7 @@ def _after_trials(newton: Newton, solution: Solution, direction: AnyArray) -> So
             return None
         distances = abs(again.x.minus(end.x))
         errors, error = np.maximum(errors, distances), max(error, again.error, scale(distances))
-        gain_error = max(gain_error, newton.gain_change(end.here.gain, again.here.gain))
+        gain_error = max(gain_error, newton.gain_change(end.gain, again.gain))
         returns += error <= 10 * goal
         # One sample of the noise may be small by chance, which matters only near rounding.
         if returns > (error > 10 * GOAL):
@@ -141,9 +152,7 @@ def _with_marginal_poles(
     end, size = solution.end, _PERTURBATION * max(solution.state_error, GOAL / 100)
     try:
         moved = equation.at(end.x.plus(direction * size), False).loop
-        poles, others = (
-            schur(w, equation.e, wants_vectors=False).poles for w in (end.here.loop, moved)
-        )
+        poles, others = (schur(w, equation.e, wants_vectors=False).poles for w in (end.loop, moved))
     except np.linalg.LinAlgError:
         return None
     depths, other_depths = (depth_inside(w, equation.is_discrete) for w in (poles, others))
@@ -154,14 +163,16 @@ def _with_marginal_poles(
     if not is_marginal.any():
         return solution._replace(poles=poles)
     return solution._replace(
+        errors=solution.errors * _MULTIPLE_ROOT,
+        state_error=solution.state_error * _MULTIPLE_ROOT,
         poles=poles[order][~is_marginal],
-        marginal_poles=poles[order][is_marginal],
-        loop_errors=abs(moved - end.here.loop) * (10 / _PERTURBATION),
+        marginal_poles=nearest_boundary(poles[order][is_marginal], equation.is_discrete),
+        loop_errors=abs(moved - end.loop) * (10 / _PERTURBATION),
     )
 
 
 def _random(newton: Newton, x: AnyArray, seed: int) -> AnyArray:
-    """Return a seeded Gaussian matrix like X. Small ones are kept, as they take longer than a step."""
+    """Return a seeded Gaussian matrix like X. Small ones are kept, since drawing is slow."""
     draw = _draw if len(x) <= 32 else _draw.__wrapped__
     return draw(len(x), seed, x.dtype.kind == "c", newton.is_symmetric)
 

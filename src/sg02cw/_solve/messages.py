@@ -34,8 +34,8 @@ def explain(diagnosis: Diagnosis, equation: Equation) -> str:
     if diagnosis.cause == "boundary":
         matrix = "symplectic pencil" if equation.is_discrete else "Hamiltonian"
         return (
-            f"the {matrix} has eigenvalues on {boundary}, the boundary of stability: {located}. The "
-            "cost is indefinite there; in an H-infinity design, raise gamma"
+            f"the {matrix} has eigenvalues on {boundary}, the boundary of stability: {located}. "
+            "The cost is indefinite there; in an H-infinity design, raise gamma"
         )
     if np.isinf(poles).any():
         return f"E is singular, with a null vector in {where}. Eliminate the algebraic states"
@@ -82,12 +82,12 @@ def not_refined(index: tuple[int, ...], cause: str, error: float, converged: Any
     return f"refinement did not converge{which}: {cause}. It returns {left}"
 
 
-def inexact(error: float, marginal_pole: complex | None) -> str:
+def inexact(error: float, marginal_poles: AnyArray | None) -> str:
     """Word a solver's warning about an X that is not converged, or whose loop is marginal."""
     known = f"X has about {digits(error)} correct digits"
-    if marginal_pole is None:
-        return f"{known}, and its small states or its gain may have fewer: the equation is ill-conditioned"
-    pole = _pole_names(np.array([marginal_pole]))[0]
+    if marginal_poles is None:
+        return f"the equation is ill-conditioned; {known}, and a small state or the gain fewer"
+    pole = _pole_names(marginal_poles)[0]
     return f"the closed loop has a pole at {pole}, on the boundary of stability; {known}"
 
 

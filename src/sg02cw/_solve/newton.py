@@ -40,7 +40,8 @@ class Scale:
         self.states: Array = np.sqrt(diagonal)
         self.entries: Array = np.maximum(self.states[:, None] * self.states, sizes)
         if peak:  # nor may an error be large beside X in the user's units
-            np.minimum(self.entries, norm(x * equation.units) / equation.units, out=self.entries)
+            units = equation.units
+            np.minimum(self.entries, norm(x * units) / units, out=self.entries)
 
     def __call__(self, change: AnyArray) -> float:
         """Return the largest relative change of an entry."""
@@ -48,10 +49,11 @@ class Scale:
 
 
 class Iterate(NamedTuple):
-    """One X, the equation there, and how far the solution seems to be."""
+    """One X, its feedback, and how far the solution seems to be."""
 
     x: DoubleDouble
-    here: Evaluation
+    loop: AnyArray
+    gain: AnyArray
     steps: int
     step: AnyArray  # which would follow
     error: float  # of the worst entry, on the scale; Inf unless the steps contract
@@ -62,7 +64,7 @@ _Ends = tuple[Iterate | None, Iterate | None]
 
 
 class Newton:
-    """Runs of Newton's method on one equation. They share the Schur form for as long as it serves."""
+    """Runs of Newton's method on one equation. They share the Schur form while it serves."""
 
     scale: Scale
     corrector: Corrector
@@ -73,7 +75,7 @@ class Newton:
         self._factored_loop: AnyArray | None = None
 
     def solve(self, start: DoubleDouble, limit: int, kept_step: int = -1) -> _Ends:
-        """Return the best iterate, if it is near a solution, and the one after `kept_step` steps."""
+        """Return the best iterate, if it is near a solution, and the one at `kept_step`."""
         return self._best(self._iterates(start), GOAL, limit, kept_step)
 
     def resume(
@@ -97,7 +99,7 @@ class Newton:
         return bool(depth_inside(self.corrector.form.poles, self.equation.is_discrete).min() > 0)
 
     def gain_change(self, gain: AnyArray, other: AnyArray) -> float:
-        """Return the relative distance of two gains. One too small to move the loop counts as zero."""
+        """Return the relative distance of two gains, down to those too small to move the loop."""
         equation = self.equation
         if not gain.size:
             return 0
@@ -133,11 +135,14 @@ class Newton:
             # are only rounding, they need not shrink.
             rate = size / max(last_size if last else 0, GOAL * _SMALL**3)
             share = 1 / (1 - rate) if rate < 1 else math.inf
-            change = self.gain_change(here.gain, last.here.gain) if last and size else 0
+            change = self.gain_change(here.gain, last.gain) if last and size else 0
             steps = last.steps + 1 if last else 0
-            last = Iterate(x, here, steps, step, size * share, change and change * rate * share)
+            last = Iterate(
+                x, *here[1:], steps, step, size * share, change and change * rate * share
+            )
             if noise is None:
                 self.steps = max(self.steps, steps)
+            del here  # whose residual would stay beside the next
             yield last
             x, last_size = x.plus(step), size
 
@@ -197,9 +202,13 @@ class Newton:
             return None, kept
         self.scale = best_scale
         # Where an equation nearly has a solution, the steps are small before the residual is.
-        terms = self.equation.term_sizes(self.scale.states, best.here.gain)
-        is_solution = self.equation.is_linear or (abs(best.here.residual) <= _NOISE * terms).all()
-        return best if is_solution else None, kept
+        return best if self.equation.is_linear or self._is_noise(best) else None, kept
+
+    def _is_noise(self, iterate: Iterate) -> bool:
+        """Whether rounding can account for the residual."""
+        residual = self.equation.at(iterate.x, self.is_symmetric).residual
+        terms = self.equation.term_sizes(self.scale.states, iterate.gain)
+        return bool((abs(residual) <= _NOISE * terms).all())
 
     def _descends(self, now: Iterate) -> bool:
         """Whether X is falling towards the stabilising solution, where steps need not shrink."""

@@ -14,10 +14,10 @@ from .._inputs.arrays import AnyArray, Array
 from .._inputs.contract import integer
 from . import messages
 from .double_double import DoubleDouble
-from .equation import EPS, Equation, Evaluation
+from .equation import EPS, Equation
 from .estimate import CONVERGED, find_solution, relative_error
 from .items import Items
-from .newton import Newton
+from .newton import Iterate, Newton
 from .result import Refinement
 
 
@@ -150,14 +150,14 @@ def _refine(
     if (limit := integer("max_steps", max_steps)) < 0:
         raise ValueError(f"max_steps is {limit}; expected zero or more")
     items = Items(discrete, riccati, matrices, check_finite)
-    x, stack = np.empty(items.shape, items.dtype), items.stack
+    solutions, stack = [], items.stack
     figures = np.zeros(stack), np.zeros(stack), np.ones(stack, bool), np.zeros(stack, np.int64)
     feedbacks, first_failure = {}, None
     with np.errstate(all="ignore"):
         for index, own in items:
             equation = Equation(items.request, own)
             outcome = _refine_item(equation, own[4], limit)
-            x[index] = outcome.x
+            solutions.append(outcome.x)
             for array, value in zip(figures, outcome[1:], strict=False):
                 array[index] = value
             if outcome.feedback:
@@ -165,6 +165,7 @@ def _refine(
             if not (outcome.converged or first_failure):
                 cause = messages.cause_of_failure(equation, own[4], outcome.is_cut_short)
                 first_failure = index, cause, outcome.error
+        x = np.array(solutions, items.dtype).reshape(items.shape)
         check = _check(items, x, feedbacks)
 
     if first_failure:
@@ -183,7 +184,7 @@ def _refine_item(equation: Equation, given: AnyArray, max_steps: int) -> _Outcom
     end = solution.end
     best = last_allowed or end
     is_cut_short = best.steps < end.steps
-    here: Evaluation | None = best.here
+    here: Iterate | None = best
 
     def error_of(x: AnyArray) -> tuple[float, float]:
         """Return a matrix's distance from the solution: normwise, and in the worst state."""
@@ -195,7 +196,7 @@ def _refine_item(equation: Equation, given: AnyArray, max_steps: int) -> _Outcom
     given_error = relative_error(equation, start - end.x.high, end.x.high)
     if given_error <= error + 10 * uncertainty + EPS:  # the given X may be no worse
         given_errors = error_of(start)
-        is_as_good = given_errors[1] <= max(state_error, CONVERGED) or state_error > CONVERGED
+        is_as_good = given_errors[1] <= state_error + 10 * solution.state_error or is_cut_short
         if (
             given_errors[0] <= error + 10 * uncertainty
             and is_as_good
@@ -207,7 +208,7 @@ def _refine_item(equation: Equation, given: AnyArray, max_steps: int) -> _Outcom
     error += uncertainty
 
     converged = max(error, state_error + solution.state_error, solution.gain_error) <= CONVERGED
-    here = end.here if converged or not is_cut_short else here
+    here = end if converged or not is_cut_short else here
     feedback = None
     if here and not equation.is_linear:
         loop_errors = (

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,20 +11,16 @@ from .._call import Matrices
 from .._equations.boundary import depth_inside
 from .._inputs.arrays import AnyArray
 from . import messages
-from .diagnosis import Diagnosis, diagnose, singular_mass
+from .diagnosis import Diagnosis, diagnose, diagnose_solved, singular_mass
 from .double_double import DoubleDouble
-from .equation import EPS, Equation, norm
-from .estimate import CONVERGED, find_solution
+from .equation import Equation
+from .estimate import Solution, find_solution
 from .items import Items
 from .newton import Newton
 from .result import NoSolutionError
 from .starts import by_doubling, by_qz
 
 _MOST_STEPS = 100
-# Rounding in the data can give a solution to a model that has none. The diagnosis looks for that if
-# the condition is above the first figure, or above the second with a pole within the third of the
-# boundary: rounding moves an undetectable mode inside by a root of eps.
-_ILL_CONDITIONED, _SUSPECT_CONDITION, _SUSPECT_DEPTH = 1e13, 1e6, 1e-2
 
 
 def solve_continuous_are(
@@ -140,16 +135,6 @@ def solve_discrete_lyapunov(
     return _solve(True, False, (a, None, q, None, a, e, None))
 
 
-class _Candidate(NamedTuple):
-    """A solution whose loop is not unstable, in the user's coordinates."""
-
-    x: AnyArray
-    error: float
-    is_converged: bool
-    is_suspect: bool  # whether it may exist only by rounding in the data
-    marginal_pole: complex | None = None
-
-
 def _solve(discrete: bool, riccati: bool, matrices: Matrices) -> AnyArray:
     """Solve each item of the equation (a, b, q, r, x, e, s). X is a stand-in, for its shape."""
     items = Items(discrete, riccati, matrices, True)
@@ -171,23 +156,24 @@ def _solve_item(equation: Equation, index: tuple[int, ...]) -> tuple[AnyArray, s
     if diagnosis := singular_mass(equation):
         raise _no_solution(diagnosis, equation, index)
     best = None
-    for candidate in _candidates(equation):
-        best = (
-            candidate
-            if not best or candidate.error < best.error or candidate.is_converged
-            else best
-        )
+    for solution in _solutions(equation):
+        if not best or solution.is_converged or solution.error < best.error:
+            best = solution
         if best.is_converged:
             break
 
-    is_solved = bool(best and best.is_converged and best.marginal_pole is None)
-    diagnosis = diagnose(equation, is_solved) if not best or not is_solved or best.is_suspect else None
-    if best and diagnosis and diagnosis.cause == "undetectable":
-        return best.x, f"its loop is marginal, since {messages.explain(diagnosis, equation)}"
-    if diagnosis:
+    is_solved = best and best.is_converged and best.marginal_poles is None
+    if best and is_solved:
+        diagnosis = diagnose_solved(equation, best.condition, best.poles)
+    else:
+        diagnosis = diagnose(equation)
+    if diagnosis and not (best and diagnosis.cause == "undetectable"):
         raise _no_solution(diagnosis, equation, index)
     if best:
-        return best.x, None if is_solved else messages.inexact(best.error, best.marginal_pole)
+        x = best.end.x.high * equation.units
+        if diagnosis:
+            return x, f"its loop is marginal, since {messages.explain(diagnosis, equation)}"
+        return x, None if is_solved else messages.inexact(best.error, best.marginal_poles)
     kind = "unique" if equation.is_linear else "stabilising"
     raise np.linalg.LinAlgError(
         f"{_item(index)}the equation is too ill-conditioned to tell whether it has a {kind} "
@@ -204,26 +190,15 @@ def _starts(equation: Equation) -> Iterator[DoubleDouble]:
             yield start(equation)
 
 
-def _candidates(equation: Equation) -> Iterator[_Candidate]:
+def _solutions(equation: Equation) -> Iterator[Solution]:
     """Refine each start, and yield the solutions that stabilise or are marginal."""
     for start in _starts(equation):
         solution, _ = find_solution(Newton(equation), start, _MOST_STEPS)
-        if not solution or not np.isfinite(x := solution.end.x.high * equation.units).all():
-            continue
-        error = EPS / 2 + solution.error
-        is_converged = max(error, solution.state_error, solution.gain_error) <= CONVERGED
-        is_suspect = not solution.condition < _ILL_CONDITIONED
-        if equation.is_linear:
-            yield _Candidate(x, error, is_converged, is_suspect)
-            continue
-        # Steps contract only if the Schur form has each pole on the right side of the boundary.
-        depth = depth_inside(solution.poles, equation.is_discrete).min(initial=np.inf)
-        if depth > 0:
-            if solution.condition > _SUSPECT_CONDITION:
-                reach = equation.is_discrete or abs(solution.poles).max(initial=0)
-                is_suspect |= depth < _SUSPECT_DEPTH * reach
-            marginal = None if solution.marginal_poles is None else solution.marginal_poles[0]
-            yield _Candidate(x, error, is_converged, is_suspect, marginal)
+        if solution and np.isfinite(solution.end.x.high * equation.units).all():
+            # Steps contract only if the Schur form has each pole on the right side of the boundary.
+            depths = depth_inside(solution.poles, equation.is_discrete)
+            if equation.is_linear or (depths > 0).all():
+                yield solution
 
 
 def _no_solution(

@@ -3,6 +3,7 @@
 Each raises LinAlgError, or returns a poor X, if it breaks down.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,7 @@ def _size_of_solution(discrete: bool, a: AnyArray, b: AnyArray, q: AnyArray, r: 
     control = float((effects / costs).max(initial=0, where=costs > 0))
     if not control:
         return 1.0
-    return weight + 1 / control if discrete else rate / control + (weight / control) ** 0.5
+    return weight + 1 / control if discrete else rate / control + math.sqrt(weight / control)
 
 
 def hamiltonian(form: StandardForm) -> AnyArray:

@@ -1,4 +1,4 @@
-"""The residual in triple-double, for an equation whose terms cancel by more than 32 digits' worth."""
+"""The residual in triple-double, for an equation that magnifies the rounding of double-double."""
 
 from collections.abc import Sequence
 
