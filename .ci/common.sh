@@ -29,6 +29,15 @@ install_package() {
   quietly venv/bin/pip install --no-compile pytest hypothesis mpmath scipy "$@"
 }
 
+# Installs these packages of conda-forge in ./conda.
+conda_environment() { quietly micromamba create -y -p "$scratch/conda" -c conda-forge "$@"; }
+
+# Fails unless the package, in the Python that check_package uses, takes its BLAS from this source.
+expect_blas() {
+  "${interpreter:-venv/bin/python}" -c 'import numpy, sg02cw; print(numpy.__version__, sg02cw.blas_info())' |
+    grep "source='$1'"
+}
+
 # Runs tests/test_NAME.py for each name, with the Python in $interpreter or else that of ./venv.
 check_package() {
   local files=("${@/#/$checkout/tests/test_}")

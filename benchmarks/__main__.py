@@ -7,14 +7,30 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_info
 
-from . import accurate, equations, keyword, refinement, routine, stacks, workers
+import sg02cw
+
+from . import (
+    accurate,
+    equations,
+    keyword,
+    program,
+    refinement,
+    routine,
+    solvers,
+    stacks,
+    sweep,
+    workers,
+)
 from .compiled import Compiled
 from .timing import Clock
 
 LARGE_ORDERS = (32, 48, 64, 128, 256, 512, 1024, 2048)
 ORDERS = (2, 4, 8, 16, *LARGE_ORDERS)
 STACK_ORDERS = (3, 4, 6, 8, 12, 16, 24, 32)
-PARTS = ("routine", "keyword", "equations", "stacks", "accurate", "workers", "refinement")
+PARTS = (
+    "routine", "keyword", "equations", "program", "stacks", "accurate", "workers", "refinement",
+    "solvers", "sweep",
+)  # fmt: skip
 
 
 def plot(speedups: dict[str, dict[int, float]], path: str) -> None:
@@ -42,6 +58,7 @@ def main() -> None:
     )
     parser.add_argument("--plot", metavar="FILE", help="where to save the plot of speed")
     parser.add_argument("--digits-plot", metavar="FILE", help="and that of refinement")
+    parser.add_argument("--families-plot", metavar="FILE", help="and that of the solvers")
     parser.add_argument("--quick", action="store_true", help="only see that every part runs")
     options = parser.parse_args()
     quick, only = options.quick, options.only
@@ -50,6 +67,7 @@ def main() -> None:
 
     compiled = Compiled(options.slicot)
     print(f"{platform.machine()}, Python {platform.python_version()}")
+    print(sg02cw.blas_info())
     for pool in threadpool_info():
         owner = "/".join(Path(pool["filepath"]).parts[-3:-1])
         print(f"- {owner}: {pool['internal_api']} {pool['version']}, {pool.get('architecture')}")
@@ -66,17 +84,26 @@ def main() -> None:
         )
         equations.measure_forms(clock)
         equations.measure_stability(clock, [(4, 1), (32, 1), (256, 1), (4, 1000)])
+        equations.measure_beam(clock, [4] if quick else [4, 40, 400])
+    if "program" in only:
+        program.measure(clock, orders or (4, 16, 72, 96, 128, 256, 512, 1024), compiled)
+        program.measure_refinement(clock, orders or (128, 256))
     if "stacks" in only:
         stack_orders = options.orders or ([4] if quick else STACK_ORDERS)
         stacks.measure(clock, stack_orders)
         equations.measure_stacks(clock, options.orders or stack_orders[:6])
     if "accurate" in only:
         accurate.measure(clock, 32 if quick else 512)
+        accurate.measure_weight(clock, 32 if quick else 800)
     if "workers" in only:
         workers.measure(clock, *((160, 32) if quick else (400_000, 512)))
     if "refinement" in only:
         refinement.measure(clock, orders or (4, 16, 64, 128, 256, 512))
         refinement.measure_filters([4] if quick else [4, 6, 8], options.digits_plot)
+    if "solvers" in only:
+        solvers.measure(clock, orders or (4, 16, 64, 128, 256, 512))
+    if "sweep" in only:
+        sweep.measure(1 if quick else 100, options.families_plot)
     if options.plot:
         plot(speedups, options.plot)
 

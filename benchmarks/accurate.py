@@ -2,11 +2,13 @@
 
 from functools import partial
 
-from sg02cw import sg02cw
+import numpy as np
+
+from sg02cw import care_residual, sg02cw
 
 from .equations import KINDS, arguments, function
 from .problems import keywords, modes, problem
-from .timing import Clock, heading, looped, peak_bytes, row, summary
+from .timing import Clock, duration, heading, looped, peak_bytes, row, summary
 
 
 def measure(clock: Clock, n: int) -> None:
@@ -25,3 +27,16 @@ def measure(clock: Clock, n: int) -> None:
         times = clock.race({who: {m: looped(c) for m, c in sides[who].items()} for who in sides})
         memory = max(map(peak_bytes, accurate.values())) / (8 * n * n)
         row([name, summary(times["accurate"], times["plain"], max), f"{memory:.0f}"])
+
+
+def measure_weight(clock: Clock, m: int) -> None:
+    """Print the time with a large R, whose condition makes the accurate call rotate the inputs."""
+    heading(f"`care_residual` at N = 4 and M = {m}, with R of condition 1e4", "plain", "accurate")
+    rng = np.random.default_rng(0)
+    vectors = np.linalg.qr(rng.standard_normal((m, m))).Q
+    p = arguments("care", 4) | {"b": rng.standard_normal((4, m))}
+    p["r"] = vectors * np.geomspace(1, 1e4, m) @ vectors.T
+    loops = {
+        str(flag): looped(partial(care_residual, **p, accurate=flag)) for flag in (False, True)
+    }
+    row([duration([time]) for time in clock.race({"ours": loops})["ours"].values()])

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_continuous_are, solve_discrete_are
+from scipy.linalg import block_diag, eigvals, solve_continuous_are, solve_discrete_are
 
 import sg02cw
 
@@ -127,7 +127,10 @@ def measure_stacks(clock: Clock, orders: Sequence[int]) -> None:
 
 
 def measure_forms(clock: Clock) -> None:
-    """Inputs that have to be converted, and the options, against NumPy on plain doubles."""
+    """Inputs that have to be converted, and the options, against NumPy.
+
+    The complex formulas leave out their conjugations, which is in NumPy's favour.
+    """
     heading("Other inputs at N = 4", "input", *KINDS)
     skew = np.tri(4) / 8
     forms: dict[str, Callable[[Problem], dict[str, Any]]] = {
@@ -146,6 +149,10 @@ def measure_forms(clock: Clock) -> None:
     field["NumPy, doubles"] = {
         kind: looped(partial(BY_HAND[kind], **arguments(kind, 4))) for kind in KINDS
     }
+    field["NumPy, complex"] = {
+        kind: looped(partial(BY_HAND[kind], **{k: w + 0j for k, w in arguments(kind, 4).items()}))
+        for kind in KINDS
+    }
     for form, times in clock.race(field).items():
         row([form, *(duration([times[kind]]) for kind in KINDS)])
 
@@ -162,3 +169,22 @@ def measure_stability(clock: Clock, shapes: Sequence[tuple[int, int]]) -> None:
             field["numpy"][kind] = looped(lambda k=kind, p=p: np.linalg.eigvals(BY_HAND[k](**p)[3]))
         ours, theirs = clock.race(field).values()
         row([n, items, *(f"{ours[kind] / theirs[kind]:.1f}" for kind in ours)])
+
+
+def measure_beam(clock: Clock, orders: Sequence[int]) -> None:
+    """Print the cost of `stable` for a beam with so little damping that every pole is in doubt."""
+    heading(
+        "`stable` with a mass matrix: time over `scipy.linalg.eigvals(a, e)`", "N", "ours", "ratio"
+    )
+    for n in orders:
+        eye = np.eye(n // 2)
+        neighbours = np.eye(n // 2, k=1) + np.eye(n // 2, k=-1)
+        stiffness, mass = np.linalg.matrix_power(2 * eye - neighbours, 2), 4 * eye + neighbours
+        a = np.block([[0 * eye, eye], [-stiffness, -1e-11 * mass]])
+        p = {"a": a, "q": np.eye(n), "x": np.eye(n), "e": block_diag(eye, mass)}
+        loops = {
+            "ours": looped(lambda p=p: sg02cw.continuous_lyapunov_residual(**p).stable),
+            "scipy": looped(partial(eigvals, a, p["e"])),
+        }
+        times = clock.race({"both": loops})["both"]
+        row([n, duration([times["ours"]]), f"{times['ours'] / times['scipy']:.1f}"])

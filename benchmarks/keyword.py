@@ -49,7 +49,8 @@ def measure(clock: Clock, orders: Sequence[int]) -> dict[int, float]:
 
         field = {who: {mode: looped(call) for mode, call in calls[who].items()} for who in calls}
         one = clock.race(field)
-        two = clock.race(field, threads=2) if n >= THREADED_FROM else None
+        rivals = {who: field[who] for who in ("ours", "numpy")}
+        two = clock.race(rivals, threads=2) if n >= THREADED_FROM else None
         memory = (max(map(peak_bytes, calls[who].values())) / (8 * n * n) for who in calls)
         row(
             [

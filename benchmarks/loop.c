@@ -28,6 +28,3 @@ void repeat_dgemm(void (*dgemm)(), int n, double *a, double *b, double *c, long 
     while (count--)
         dgemm("N", "N", &n, &n, &n, &one, a, &n, b, &n, &zero, c, &n, (size_t)1, (size_t)1);
 }
-
-/* INFO is checked instead. */
-void xerbla_(void) {}

@@ -15,20 +15,10 @@ import sg02cw
 
 from .equations import BY_HAND, KINDS, solvable
 from .problems import Array, Problem
+from .solvers import NAMES
 from .timing import Clock, duration, heading, looped, peak_bytes, row
 
-_SOLVERS = dict(
-    zip(
-        KINDS,
-        (
-            sl.solve_continuous_are,
-            sl.solve_discrete_are,
-            sl.solve_continuous_lyapunov,
-            sl.solve_discrete_lyapunov,
-        ),
-        strict=True,
-    )
-)
+_SOLVERS = {kind: getattr(sl, f"solve_{name}") for kind, name in NAMES.items()}
 _DESIGNS = {
     "Butterworth": signal.butter,
     "Chebyshev": partial(signal.cheby1, rp=1),

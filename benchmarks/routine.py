@@ -35,8 +35,9 @@ def measure(clock: Clock, orders: Sequence[int], compiled: Compiled) -> dict[int
         field["dgemm"] = dict.fromkeys(modes(n, "U"), compiled.dgemm(p))
 
         one = clock.race(field)
-        rivals = {who: field[who] for who in ("ours", "slicot")}
-        two = clock.race(rivals, threads=2) if n >= THREADED_FROM else None
+        two = {}
+        for who in ("ours", "slicot") if n >= THREADED_FROM else ():
+            two |= clock.race({who: field[who]}, threads=2)  # alone: each has its own thread pool
         dgemm = geometric_mean(one["dgemm"].values())
         limit = {mode: LIMITS[short(mode)] * dgemm for mode in modes(n)}
         row(

@@ -5,7 +5,7 @@ import tracemalloc
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import repeat
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 from threadpoolctl import threadpool_limits
 
@@ -15,7 +15,7 @@ Times = dict[str, float]  # by mode
 THREADED_FROM = 128  # the order below which a second BLAS thread changes nothing
 
 _BATCH = 1e-4  # seconds
-_SPIN = 0.25  # seconds, after which the idle threads of an OpenBLAS are asleep
+_TURN = 0.05  # seconds for which a contender runs inside a program
 
 
 def looped(call: Callable[[], object]) -> Loop:
@@ -42,26 +42,30 @@ class Clock:
     rounds: int
 
     def race(self, field: Mapping[str, Mapping[str, Loop]], threads: int = 1) -> dict[str, Times]:
-        """The best time of each contender in each mode.
-
-        On one thread the contenders take turns in each mode. On more, each runs all its modes
-        after a pause, in which the thread pool of the one before stops spinning.
-        """
-        entries = [(who, mode) for who, loops in field.items() for mode in loops]
-        if threads == 1:
-            entries.sort(key=lambda entry: entry[1])
+        """Return the best time of each contender in each mode, in which they take turns."""
+        entries = sorted(((who, mode) for who in field for mode in field[who]), key=lambda e: e[1])
         best = {who: dict.fromkeys(loops, float("inf")) for who, loops in field.items()}
-        end, rounds, last = time.perf_counter() + self.patience, 0, ""
+        end, rounds = time.perf_counter() + self.patience, 0
         with threadpool_limits(threads):
             while rounds < self.rounds or time.perf_counter() < end:
                 for who, mode in entries:
-                    if who != last and (threads > 1 or not last):
-                        time.sleep(_SPIN)
                     count = max(1, int(_BATCH / best[who][mode]))
                     best[who][mode] = min(best[who][mode], _seconds(field[who][mode], count))
-                    last = who
                 rounds += 1
         return best
+
+    def typical(self, loops: Mapping[str, Loop]) -> Times:
+        """Return each loop's median over its turns, with the threads as they are.
+
+        A turn's mean is taken, since the best time would hide threads that fight for the cores.
+        """
+        turns: dict[str, list[float]] = {who: [_seconds(loop, 1)] for who, loop in loops.items()}
+        end, rounds = time.perf_counter() + self.patience, 0
+        while rounds < self.rounds or time.perf_counter() < end:
+            for who, loop in loops.items():
+                turns[who].append(_seconds(loop, max(1, int(_TURN / turns[who][-1]))))
+            rounds += 1
+        return {who: median(times[1:]) for who, times in turns.items()}
 
 
 def peak_bytes(call: Callable[[], object]) -> int:

@@ -71,7 +71,7 @@ def test_a_write_into_padding(faulty):
     assert finding["where"] == ["JOB = C", "M > N", "padded arrays"]
 
 
-def test_a_stop_in_xerbla(faulty):
+def test_a_stop_that_names_no_argument(faulty):
     finding = only_finding(faulty("STOP"), *ONE_SHAPE)
     assert (finding["what"], finding["calls"]) == ("stops the program on a bad argument", 20)
 
@@ -80,6 +80,11 @@ def test_a_crash(faulty):
     finding = only_finding(faulty("CRASH"), "--n=2")
     assert finding["what"] == "crashes (Segmentation fault)"
     assert (finding["where"], len(finding["modes"])) == (["JOBG = H", "M = 0"], 160)
+
+
+def test_a_library_that_keeps_crashing_is_cut_short(faulty):
+    report = json.loads(crosscheck(faulty("CRASH"), "--json").stdout)
+    assert (report["complete"], report["differences"][0]["calls"]) == (False, 200)
 
 
 def test_a_hang(faulty):
@@ -92,7 +97,6 @@ def test_a_hang(faulty):
     [
         ("UNRESOLVED", "undefined symbol: missing_routine"),
         ("NAME=other_", "exports none of sg02cw_"),
-        ("ILP64", "64-bit integers"),
     ],
 )
 def test_a_library_that_cannot_be_used(installed, tmp_path, macro, cause):

@@ -7,15 +7,16 @@ import sys
 import pytest
 from builds import ROOT, run
 from oracle import EPS
-from sg02cw._equations.refinement import calls
 
 from sg02cw import _keyword, raw
 from sg02cw._equations import residuals
+from sg02cw._native import blas
+from sg02cw._solve import refinement, solvers
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize("module", [residuals, calls, _keyword, raw])
+@pytest.mark.parametrize("module", [residuals, refinement, solvers, blas, _keyword, raw])
 def test_docstrings(module):
     failed, attempted = doctest.testmod(module)
     assert (failed, attempted > 0) == (0, True)

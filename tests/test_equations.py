@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import scipy.linalg as sl
 from oracle import EPS, norm, riccati
-from solvers import RESIDUAL, SOLVE, random_equation
+from solvers import CHECK, RESIDUAL, SOLVE, random_equation
 
 from sg02cw import (
     care_residual,
@@ -241,3 +241,16 @@ def test_carex_and_darex(carex_or_darex):
     terms = loop.T @ size["x"] @ loop if discrete else 2 * size["x"] @ loop
     terms = norm(terms + size["x"] * discrete + size["q"] + gain.T @ size["r"] @ gain)
     assert norm(check.residual - p["residual"]) <= 4 * (len(loop) + 2) * EPS * terms
+
+
+def test_exact_numbers_of_any_type():
+    sympy = pytest.importorskip("sympy")
+    a = sympy.Matrix([[-1, sympy.Rational(1, 4)], [sympy.Float(0.5), -2 + sympy.I]])
+    wanted = np.array([[-1, 0.25], [0.5, -2 + 1j]])
+    found = CHECK["continuous_lyapunov"](a, sympy.zeros(2), sympy.eye(2)).residual
+    assert np.array_equal(found, wanted + wanted.conj().T)
+
+    third = sympy.Matrix([[sympy.Rational(1, 3)]])
+    with pytest.raises(ValueError, match=r"1/3; .*pass np.array\(a, dtype=float\)"):
+        CHECK["continuous_lyapunov"](third, 0, 1)
+    assert CHECK["continuous_lyapunov"](np.array(third, dtype=float), 0, 1).residual == 2 / 3

@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import claims
 import exact
@@ -277,3 +278,14 @@ def test_bad_input(changes, error, message):
 def test_an_unknown_method():
     with pytest.raises(ValueError, match=r"^method is 'fast'; expected None, 'direct' or"):
         solve_discrete_lyapunov(0.5, 1, "fast")
+
+
+def test_several_threads_at_once():
+    problems = [
+        (kind, member(kind, "dense_e", seed, largest=3)) for kind in KINDS for seed in (0, 1)
+    ]
+    with ThreadPoolExecutor(8) as pool:
+        found = list(pool.map(lambda case: OUR_SOLVER[case[0]](**case[1]), problems * 20))
+    for first, (kind, p) in enumerate(problems):
+        true = exact.stabilising(kind, **p)
+        assert max(exact.error(x, true) for x in found[first :: len(problems)]) <= ROUNDED

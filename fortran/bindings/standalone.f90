@@ -1,11 +1,11 @@
 ! What the routine asks of its surroundings, as the library answers it. In the Python package, C
 ! answers instead: see blas.c and parallel.c in src/sg02cw/_native.
 
-!> Whether the BLAS has a fast DGEMMT. Where it has, tools/join_sources.py changes the answer.
+!> Whether the BLAS has a fast DGEMMT. Only a build that was made for such a BLAS asks.
 logical function sg02cw_has_dgemmt()
   implicit none
 
-  sg02cw_has_dgemmt = .false.
+  sg02cw_has_dgemmt = .true.
 end function sg02cw_has_dgemmt
 
 !> Whether the compiler is proven to fuse the multiply-adds of the double-double product.

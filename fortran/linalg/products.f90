@@ -16,6 +16,9 @@ module sg02cw_products
   integer, parameter, public :: large = 128
   !> A triangle of C is halved down to this order. A larger one would take too much of the stack.
   integer, parameter :: smallest_halved = 48
+  !> Older BLAS lack DGEMMT, or have a slow one, so no call of it is compiled unless
+  !> tools/join_sources.py changes this.
+  logical, parameter :: may_use_dgemmt = .false.
 
   interface
     subroutine dgemm(transa, transb, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
@@ -63,7 +66,7 @@ contains
     real(dp), intent(inout) :: c(*)
     type(layout), intent(in) :: la, lb, lc
     logical :: has_triangle
-    logical, external :: sg02cw_has_dgemmt  ! older BLAS lack it, or have a slow one
+    logical, external :: sg02cw_has_dgemmt
 
     has_triangle = is_triangle(la) .or. is_triangle(lb)
     if (lc%by_rows) then
@@ -84,12 +87,14 @@ contains
                  beta, c, lc%ld)
     else if (lc%rows <= smallest_halved) then
       call small_triangle(alpha, a, la, b, lb, beta, c, lc)
-    else if (lc%rows < large) then
-      call by_halves(alpha, a, la, b, lb, beta, c, lc)
-    else if (sg02cw_has_dgemmt()) then
-      call dgemmt(uplo(lc), trans(la), trans(lb), lc%rows, la%cols, alpha, a, la%ld, b, lb%ld, &
-                  beta, c, lc%ld)
     else
+      if (may_use_dgemmt .and. lc%rows >= large) then
+        if (sg02cw_has_dgemmt()) then
+          call dgemmt(uplo(lc), trans(la), trans(lb), lc%rows, la%cols, alpha, a, la%ld, b, lb%ld, &
+                      beta, c, lc%ld)
+          return
+        end if
+      end if
       call by_halves(alpha, a, la, b, lb, beta, c, lc)
     end if
   end subroutine plain_product

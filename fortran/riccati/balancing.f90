@@ -96,7 +96,7 @@ contains
   end subroutine balance
 
   !> Powers of two for the rows and the columns of A and E that balance a Riccati equation. It takes
-  !> the absolute values of A, E and B, and of the diagonals of R, Q and X. All but R are overwritten.
+  !> the absolute values of A, E and B, and of the diagonals of R, Q and X. Only R is left as it is.
   !>
   !> A change of units by powers of two changes the scales by just that, since the first scales are
   !> read off the data. Osborne's iteration then balances the Hamiltonian (Benner, 2001), with the

@@ -6,7 +6,7 @@ module sg02cw_schur_forms
   public :: substitute, smallest_singular_value
 
   !> Y := the solution of L1 Y R1 + L2 Y R2 = Y, where L is lower and R upper quasi-triangular.
-  !> This is the substitution of Bartels and Stewart (1972), as Gardiner, Laub, Amato and Moler (1992)
+  !> This is the substitution of Bartels and Stewart (1972), as Gardiner and others (1992)
   !> generalised it. P1 and P2 gather L1 Y and L2 Y. A singular equation leaves Inf or NaN.
   !> LAPACK solves only the case L2 = R1 = I.                           M N (M + N)
   interface substitute
@@ -34,8 +34,8 @@ contains
   end subroutine substitute_complex
 
   !> Estimates the smallest singular value of S - zT from above, for upper Hessenberg S and T, by
-  !> inverse iteration on its triangular factor U (Lui, 1997). It stops once the estimate has settled,
-  !> or is too far above `level` ever to reach it.                      N**2 for each iteration
+  !> inverse iteration on its triangular factor U (Lui, 1997). It stops once the estimate has
+  !> settled, or is too far above `level` ever to reach it.             N**2 for each iteration
   pure subroutine smallest_singular_value(n, s, t, z, level, u, v, sigma)
     integer, intent(in) :: n
     complex(dp), intent(in) :: s(n, n), t(n, n), z

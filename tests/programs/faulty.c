@@ -1,15 +1,9 @@
 /* An SG02CW that calls ours, with the fault that a macro names. */
 #include <sg02cw.h>
 #include <signal.h>
-#include <stdint.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-#ifdef ILP64
-typedef int64_t integer;
-#else
-typedef int integer;
-#endif
 #ifndef NAME
 #define NAME sg02cw_
 #endif
@@ -17,12 +11,12 @@ typedef int integer;
 void missing_routine(void);
 
 void NAME(const char *dico, const char *job, const char *jobe, const char *flag, const char *jobg,
-          const char *uplo, const char *trans, const integer *n, const integer *m, double *a,
-          const integer *lda, double *e, const integer *lde, double *g, const integer *ldg,
-          double *x, const integer *ldx, double *f, const integer *ldf, double *k,
-          const integer *ldk, double *xe, const integer *ldxe, double *r, const integer *ldr,
-          double *c, const integer *ldc, double *norms, double *dwork, const integer *ldwork,
-          integer *info)
+          const char *uplo, const char *trans, const int *n, const int *m, double *a,
+          const int *lda, double *e, const int *lde, double *g, const int *ldg,
+          double *x, const int *ldx, double *f, const int *ldf, double *k,
+          const int *ldk, double *xe, const int *ldxe, double *r, const int *ldr,
+          double *c, const int *ldc, double *norms, double *dwork, const int *ldwork,
+          int *info)
 {
     int chosen = *dico == 'D' && *job == 'R' && *jobe == 'G' && *flag == 'P' && *jobg == 'D'
                  && *uplo == 'L' && *trans == 'T' && *ldwork > 0;

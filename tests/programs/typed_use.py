@@ -24,3 +24,8 @@ total = result.r + result.c
 better = sg02cw.refine_care(-eye, eye, eye, eye, np.stack([eye, eye]))
 is_done: bool = better.converged.all() and better.error.max() < 1e-14 and better.steps.max() < 9
 gain = better.check.gain[0] @ better.x[0]
+
+try:
+    trace = sg02cw.solve_continuous_are(-eye, eye, eye, eye).trace()
+except sg02cw.NoSolutionError as error:
+    mode = error.directions[:, error.poles.real.argmax()]

@@ -145,8 +145,7 @@ def _hidden_modes(
         distinct = _independent(vectors[:, found])
         attempts.append((blamed[found][distinct], vectors[:, found][:, distinct]))
     # A pole that is found only off the boundary may be one of a split Jordan block.
-    best = max(attempts, key=lambda w: (len(w[0]), depth_inside(w[0], discrete).sum()))
-    return best
+    return max(attempts, key=lambda w: (len(w[0]), depth_inside(w[0], discrete).sum()))
 
 
 def _modes(matrix: AnyArray) -> tuple[AnyArray, AnyArray]:

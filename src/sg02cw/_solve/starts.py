@@ -56,7 +56,7 @@ def standard_form(equation: Equation, is_shifted: bool) -> StandardForm:
 
 def _size_of_solution(discrete: bool, a: AnyArray, b: AnyArray, q: AnyArray, r: AnyArray) -> float:
     """Return about the larger root of the scalar equation that has the sizes of these matrices."""
-    root = len(a) ** 0.5
+    root = math.sqrt(len(a))
     rate, weight = norm(a) / root, norm(q) / root
     costs, effects = abs(r.diagonal()), (b * b.conj()).real.sum(0)
     if discrete:

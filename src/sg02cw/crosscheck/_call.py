@@ -27,11 +27,15 @@ def triangle_mask(n: int, uplo: str) -> NDArray[np.bool_]:
 
 
 class Outcome(NamedTuple):
-    """INFO and the pool after a call, or what the library did instead of returning."""
+    """INFO and the pool after a call, or what the library did instead of returning.
+
+    INFO is None after a failure, and after a XERBLA that stopped the program.
+    """
 
     info: int | None
     pool: Array
     failure: str = ""
+    told: int | None = None  # the argument that XERBLA was told of, where that is known
 
 
 class Call:

@@ -1,35 +1,27 @@
-"""The process that loads the other library. It is run as a script, without NumPy or its BLAS.
+"""The process that loads a shared library. It is run as a script, without NumPy or its BLAS.
 
 It is started again whenever the library stops, crashes or hangs, so it imports little.
+
+It and driver.f90 take calls on standard input and answer on standard output, in words of 8 bytes.
+The first answer is the length of a text, and that text, which says why the library is unusable.
+A call is the 7 flags in one word; N, M, the 9 leading dimensions, LDWORK and INFO; where each of
+the 11 arrays starts in the pool; the pool's length; and the pool. Its answer is INFO and the pool.
+A library with 32-bit integers reads and writes the low half of each word.
 """
 
 import ctypes
-import faulthandler
-import marshal
 import os
 import sys
-from io import BufferedIOBase
 
 SYMBOLS = ("sg02cw_", "SG02CW", "SG02CW_")
-LOADING_TIME = 8  # seconds
-UNTOUCHED = 0x5A5A5A5A
+_FLAGS, _INTEGERS, _ARRAYS = 7, 13, 11
 
 
-def send(pipe: BufferedIOBase, message: tuple[object, ...]) -> None:
-    """Write a tuple of numbers, strings, bytes and lists."""
-    data = marshal.dumps(message)  # type: ignore[arg-type]
-    pipe.write(len(data).to_bytes(8, "little") + data)
-    pipe.flush()
-
-
-def receive(pipe: BufferedIOBase) -> bytes:
-    """The next message, for `marshal.loads`, which raises EOFError if the other side has ended."""
-    return pipe.read(int.from_bytes(pipe.read(8), "little"))
-
-
-def load(path: str) -> "ctypes._NamedFuncPointer":
-    """The library's SG02CW, or OSError with the reason why not."""
-    library = ctypes.CDLL(path)
+def load(*paths: str) -> "ctypes._NamedFuncPointer":
+    """Return the last library's SG02CW, or raise OSError. The others supply what it lacks."""
+    for path in paths[:-1]:
+        ctypes.CDLL(path, ctypes.RTLD_GLOBAL)
+    library = ctypes.CDLL(paths[-1])
     for symbol in SYMBOLS:
         if hasattr(library, symbol):
             return library[symbol]
@@ -39,30 +31,24 @@ def load(path: str) -> "ctypes._NamedFuncPointer":
 
 
 def call(
-    routine: "ctypes._NamedFuncPointer",
-    flags: bytes,
-    integers: list[int],
-    starts: list[int],
-    pool: bytearray,
-) -> tuple[int, bool]:
-    """INFO, and whether it was written as a 64-bit integer. The arrays are in the pool."""
-    # Each integer is followed by its sign, so that a 64-bit library reads the same number.
-    words = [word for value in integers for word in (value, -(value < 0))] + [UNTOUCHED] * 2
-    slots = (ctypes.c_int32 * len(words))(*words)
-    letters, arrays = ctypes.create_string_buffer(flags), ctypes.c_char.from_buffer(pool)
-    n, m, *ld, ldwork, info = (ctypes.byref(slots, 8 * i) for i in range(len(words) // 2))
-    *matrices, norms, dwork = (ctypes.byref(arrays, 8 * start) for start in starts)
+    routine: "ctypes._NamedFuncPointer", words: "ctypes.Array[ctypes.c_int64]", pool: bytearray
+) -> None:
+    """Make the call that these words describe."""
+    arrays = ctypes.c_char.from_buffer(pool)
+    n, m, *ld, ldwork, info = (ctypes.byref(words, 8 + 8 * i) for i in range(_INTEGERS))
+    *matrices, norms, dwork = (
+        ctypes.byref(arrays, 8 * start) for start in words[1 + _INTEGERS : -1]
+    )
     routine(
-        *(ctypes.byref(letters, i) for i in range(len(flags))),
+        *(ctypes.byref(words, i) for i in range(_FLAGS)),
         *(n, m, *(argument for pair in zip(matrices, ld, strict=True) for argument in pair)),
         *(norms, dwork, ldwork, info),
-        *[ctypes.c_size_t(1)] * len(flags),  # the lengths that Fortran passes unseen
+        *[ctypes.c_size_t(1)] * _FLAGS,  # the lengths that Fortran passes unseen
     )
-    return slots[-2], slots[-1] != UNTOUCHED
 
 
 def crash_quietly() -> None:
-    """Without a dialog or a core file."""
+    """Let a crash end the process without a dialog or a core file."""
     if sys.platform == "win32":
         ctypes.windll.kernel32.SetErrorMode(3)
     else:
@@ -71,33 +57,28 @@ def crash_quietly() -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
 
-def main(path: str) -> None:
-    """Send why the library is unusable, if it is, and then answer calls until they end.
-
-    A timer, which needs neither signals nor the GIL, ends the process if the library hangs.
-    """
-    # The library must neither read nor write the pipes, which came as standard input and output.
+def main(*paths: str) -> None:
+    """Send why the library is unusable, if it is, and then answer calls until they end."""
+    # The library must neither read nor write the pipes. What it prints goes to standard error.
     calls, answers = open(os.dup(0), "rb"), open(os.dup(1), "wb")  # noqa: SIM115
-    for descriptor in (0, 1):
-        os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
     crash_quietly()
-    faulthandler.dump_traceback_later(LOADING_TIME, exit=True)
     try:
-        routine = load(path)
+        routine, reason = load(*paths), b""
     except OSError as error:
-        send(answers, (str(error),))
-        return
-    answer: tuple[object, ...] = ("",)
-    while True:
-        faulthandler.cancel_dump_traceback_later()
-        send(answers, answer)
-        seconds, flags, integers, starts, data = marshal.loads(receive(calls))
-        faulthandler.dump_traceback_later(seconds, exit=True)
-        pool = bytearray(data)
+        reason = os.fsencode(str(error))
+    answers.write(len(reason).to_bytes(8, "little") + reason)
+    answers.flush()
+    words = (ctypes.c_int64 * (1 + _INTEGERS + _ARRAYS + 1))()
+    while not reason and calls.readinto(words):
+        pool = bytearray(calls.read(8 * words[-1]))
         try:
-            answer = (*call(routine, flags, integers, starts, pool), pool)
+            call(routine, words, pool)
         except OSError:  # how ctypes reports a crash on Windows
             os.abort()
+        answers.write(words[_INTEGERS].to_bytes(8, "little", signed=True) + pool)
+        answers.flush()
 
 
 if __name__ == "__main__":

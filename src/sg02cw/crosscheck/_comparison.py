@@ -2,6 +2,7 @@
 
 import inspect
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -67,13 +68,22 @@ class Comparison:
         return not self.differences
 
 
-def compare(library: str | os.PathLike[str], /, *args: object, **kwargs: object) -> Comparison:
+def compare(
+    library: str | os.PathLike[str],
+    /,
+    *args: object,
+    link_flags: str | Sequence[str] = (),
+    **kwargs: object,
+) -> Comparison:
     """Make one call in another library and in this one, and compare all that they do.
 
     Parameters
     ----------
     library : path
-        A shared library that exports SG02CW with 32-bit integers.
+        A shared library, a static archive, a Fortran source file or a folder of sources. The last
+        three are built with `FC` or gfortran, in a temporary folder.
+    link_flags : str or sequence of str
+        For the linker, if it needs more than the system's BLAS and LAPACK.
     *args, **kwargs
         The arguments of `sg02cw.raw.sg02cw`, with Q in `r`. No array is changed, and `c`, `norms`
         and `dwork` may be None.
@@ -84,7 +94,7 @@ def compare(library: str | os.PathLike[str], /, *args: object, **kwargs: object)
         If the library cannot be used.
     """
     call = Call(inspect.signature(raw.sg02cw).bind(*args, **kwargs).args)
-    with Library(library) as other:
+    with Library(library, link_flags) as other:
         return judge(call, other(call))
 
 
@@ -120,7 +130,10 @@ def judge(call: Call, theirs: Outcome) -> Comparison:
         differences,
         worst,
         {"info": ours.info, **our_results},
-        {"info": theirs.info, **their_results},
+        {
+            "info": -theirs.told if theirs.info is None and theirs.told else theirs.info,
+            **their_results,
+        },
     )
 
 
@@ -128,10 +141,16 @@ def _in_behaviour(call: Call, ours: Outcome, theirs: Outcome) -> list[tuple[str,
     """What differs, who is wrong and the detail, for all but the values of the results."""
     if theirs.failure and ours.info:
         stopped = theirs.failure.startswith("stops")
-        detail = f"ours returns INFO = {ours.info}" + "; LAPACK's own XERBLA does stop" * stopped
+        detail = f"ours returns INFO = {ours.info}" + "; it does not say which" * stopped
         return [(f"{theirs.failure} on a bad argument", None if stopped else "theirs", detail)]
     if theirs.failure:
         return [(theirs.failure, "theirs", "ours returns INFO = 0")]
+
+    if theirs.told is not None and -theirs.told != ours.info and theirs.info in (None, ours.info):
+        detail = f"ours returns INFO = {ours.info}, and theirs tells XERBLA of {theirs.told}"
+        return [("XERBLA's argument differs", None, detail)]
+    if theirs.info is None:  # XERBLA stopped the program, on the right argument
+        return []
 
     found: list[tuple[str, str | None, str]] = [
         (f"writes to {place}", side, "")

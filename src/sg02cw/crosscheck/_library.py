@@ -1,24 +1,17 @@
-"""The other library, kept in a child process where it can do no harm."""
+"""The other library, with whatever it needs to run."""
 
-import marshal
 import os
-import signal
-import sys
-import time
-from collections import deque
-from contextlib import suppress
-from subprocess import DEVNULL, PIPE, Popen
-from typing import Any
+import shlex
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from itertools import chain
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
-import numpy as np
-
-from . import _child
+from ._build import Builder, BuildError, advice, system_blas
 from ._call import Call, Outcome
-
-_PATIENCE = 2.0  # seconds for a tiny call
-_PATIENCE_AFTER_A_HANG = 0.2
-_SLOWEST_RATE = 2e7  # of N²(N + M) a second, ten times below the reference BLAS
-_SPARES = 3  # children that are started ahead, once a library has ended that many
+from ._process import Process
+from ._samples import sample_call
 
 
 class LibraryError(OSError):
@@ -28,68 +21,87 @@ class LibraryError(OSError):
 
 
 class Library:
-    """A context manager. Calling it runs one call in the child."""
+    """A context manager, which builds the library if it must. Calling it makes one call there."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    _process: Process
+
+    def __init__(self, path: str | os.PathLike[str], link_flags: str | Sequence[str] = ()) -> None:
         self.name = os.fspath(path)
-        # A bare name that is no file here is left to the system's search path.
-        self._path = os.path.abspath(self.name) if os.path.exists(self.name) else self.name
-        self._patience = _PATIENCE
-        self._children: deque[Any] = deque()  # the first is at work
-        self._ended = 0
+        self.link_flags = (
+            shlex.split(link_flags)
+            if isinstance(link_flags, str)
+            else list(map(os.fspath, link_flags))
+        )
+        self.steps: list[str] = []  # what was built and linked
+        self._bits = 32  # of its integers
 
     def __enter__(self) -> "Library":
-        if not self._path or (os.path.dirname(self._path) and not os.path.exists(self._path)):
-            raise self._unusable("there is no such file")
-        command = [sys.executable, "-I", "-S", _child.__file__, self._path]
-        reason = "it stops, crashes or hangs while it is loaded"
-        try:
-            while len(self._children) <= (_SPARES if self._ended >= _SPARES else 0):
-                self._children.append(Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL))
-            with suppress(EOFError):
-                (reason,) = marshal.loads(_child.receive(self._children[0].stdout))
-        finally:
-            if reason:
-                self.__exit__()
-        if reason:
-            raise self._unusable(reason)
+        with ExitStack() as stack:
+            scratch = Path(stack.enter_context(TemporaryDirectory(prefix="sg02cw-")))
+            stack.callback(self._close)
+            try:
+                self._prepare(Builder(self.name, self.link_flags, scratch))
+            except BuildError as error:
+                raise self._unusable(error) from None
+            self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
-        while self._children:
-            with suppress(OSError), self._children.pop() as child:
-                child.kill()
+        self._stack.close()
 
     def __call__(self, call: Call) -> Outcome:
-        seconds = self._patience + call.effort / _SLOWEST_RATE
-        child, start = self._children[0], time.monotonic()
         try:
-            message = seconds, call.flags, call.integers, call.starts, call.pool.tobytes()
-            _child.send(child.stdin, message)
-            info, wide, pool = marshal.loads(_child.receive(child.stdout))
-        except (EOFError, OSError):
-            return Outcome(None, call.pool, self._replace(time.monotonic() - start > 0.9 * seconds))
-        if wide:
-            raise self._unusable("it has 64-bit integers; expected a build with 32-bit ones")
-        return Outcome(info, np.frombuffer(bytearray(pool)))
+            return self._process(call)
+        except BuildError as error:  # from a new child
+            raise self._unusable(error) from None
 
-    def _replace(self, is_late: bool) -> str:
-        """Move on to a new child, and say what became of the last."""
-        child = self._children.popleft()
-        with suppress(OSError):
-            child.stdin.close()
-        child.stdout.close()
-        status = child.wait()
-        self._ended += 1
-        self.__enter__()
-        if is_late and status == 1:
-            self._patience = _PATIENCE_AFTER_A_HANG
-            return "hangs"
-        if status < 0:
-            return f"crashes ({signal.strsignal(-status)})"
-        # Windows has no such signals: abort() gives 3, and a fault a code of 0xC...
-        crashed = sys.platform == "win32" and (status == 3 or status >> 28 == 0xC)
-        return "crashes" if crashed else "stops the program"
+    def _prepare(self, builder: Builder) -> None:
+        """Supply what the library lacks: a BLAS with its integers, and a XERBLA that tells."""
+        own_xerbla, failure = not builder.is_shared, None
+        for bits, blas in chain(
+            [(0, [])], ((b, names) for b in (32, 64) for names in system_blas(b))
+        ):
+            try:
+                own_xerbla = self._start(builder, blas, own_xerbla)
+            except BuildError as error:
+                failure = error
+                if "undefined" not in str(error).lower():
+                    raise
+                continue
+            # A query reaches no BLAS, and shows the size of INFO.
+            self._process(Call(sample_call("CRIMGUN", 1, 1, ldwork=-1)))
+            self._bits = self._process.integer_bits
+            if bits in (0, self._bits):
+                break
+            failure = BuildError(
+                f"it leaves BLAS undefined, and none with {self._bits}-bit integers is found"
+            )
+        else:
+            raise failure or BuildError()
 
-    def _unusable(self, reason: str) -> LibraryError:
-        return LibraryError(f"cannot use the library {self.name}: {reason}")
+        if not own_xerbla and self._process(Call(sample_call("CRIMGUN", 1, 1, dico="X"))).failure:
+            with suppress(BuildError):  # without a compiler, that stop is one more finding
+                self._start(builder, blas, True)
+        self.steps += ["it has 64-bit integers"] * (self._bits == 64)
+
+    def _start(self, builder: Builder, blas: list[str], own_xerbla: bool) -> bool:
+        """Run the library with these others, and return whether our XERBLA could be among them."""
+        try:
+            program = builder.program(blas, own_xerbla)
+        except BuildError as error:
+            if own_xerbla and "xerbla_" in str(error) and "multiple" in str(error):
+                return self._start(builder, blas, False)
+            raise
+        process = Process(program.command)
+        self._close()
+        self._process, self.steps = process, program.steps
+        return own_xerbla
+
+    def _close(self) -> None:
+        if hasattr(self, "_process"):
+            self._process.close()
+
+    def _unusable(self, error: BuildError) -> LibraryError:
+        return LibraryError(
+            f"cannot use the library {self.name}: {error}{advice(str(error), self._bits)}"
+        )

@@ -6,6 +6,7 @@ from typing import Any
 
 from .._inputs.contract import FLAGS
 from ._comparison import Comparison, Difference
+from ._library import Library
 from ._sweep import Case
 
 _GROUPS_ON_A_SCREEN = 6
@@ -17,8 +18,9 @@ Finding = tuple[Case, Difference]
 class Report:
     """It grows a comparison at a time."""
 
-    def __init__(self, library: str) -> None:
-        self._library = library
+    def __init__(self, library: Library) -> None:
+        self._library, self._built = library.name, library.steps
+        self._link_flags = f", link_flags={library.link_flags!r}" if library.link_flags else ""
         self._cases: list[Case] = []
         self._agreeing = 0
         self._worst = 0.0
@@ -41,6 +43,7 @@ class Report:
         groups = [self._describe(group) for group in _grouped(self._findings)]
         return {
             "library": self._library,
+            "built": self._built,
             "passed": self.passed,
             "complete": self.complete,
             "calls": len(self._cases),
@@ -55,6 +58,7 @@ class Report:
         lines = [
             f"{data['agreeing']} of {data['calls']} calls agree with {self._library}.",
             f"Worst error among them: {self._worst:.2g} units of eps times the terms.",
+            *(f"{step[0].upper()}{step[1:]}." for step in self._built),
         ]
         for group in data["differences"][:_GROUPS_ON_A_SCREEN]:
             label = "known" if group["known"] else "NEW"
@@ -71,7 +75,9 @@ class Report:
         if data["differences"]:
             lines.append("\nTo reproduce: from sg02cw.crosscheck import compare, sample_call")
         if not self.complete:
-            lines.append("Time ran out before the last calls; with --n there is no limit.")
+            lines.append(
+                "Cut short, since it hangs or crashes again and again; --n makes every call."
+            )
         if not self.passed:
             return "\n".join([*lines, "FAILED: there are differences that are not known."])
         return "\n".join(
@@ -92,7 +98,7 @@ class Report:
             "calls": len(cases),
             "modes": sorted({case.mode for case in cases}),
             "where": _conditions(cases, self._cases),
-            "reproduce": f"compare({self._library!r}, *{sample})",
+            "reproduce": f"compare({self._library!r}, *{sample}{self._link_flags})",
         }
 
 
