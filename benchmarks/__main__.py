@@ -24,7 +24,7 @@ from . import (
 from .compiled import Compiled
 from .timing import Clock
 
-LARGE_ORDERS = (32, 48, 64, 128, 256, 512, 1024, 2048)
+LARGE_ORDERS = (32, 48, 64, 128, 256, 512, 1024)
 ORDERS = (2, 4, 8, 16, *LARGE_ORDERS)
 STACK_ORDERS = (3, 4, 6, 8, 12, 16, 24, 32)
 PARTS = (

@@ -74,7 +74,7 @@ def refinement_claims(case, x):
     kind, p, true = case.kind, case.p, case.true
     result, message = quietly(REFINE[kind], **p, x=x)
     false = {"a warning iff not converged": bool(message) == result.converged}
-    false["no solution"] = "there is no" in message
+    false["no solution"] = "solution:" in message or "E is singular" in message
     if result.error < np.inf:
         if error(result.x, true) > 1e-3:  # it may be at another root, which the oracle then finds
             other = exact.solution(kind, **p, x=result.x)

@@ -277,15 +277,21 @@ def test_it_stays_honest_as_a_pole_nears_the_boundary(discrete, digits, seed):
     assert result.converged or digits > 10
 
 
-@pytest.mark.parametrize("max_steps", [3, 20, 100])
+@pytest.mark.parametrize(("max_steps", "x"), [(3, 1.001), (20, 1.001), (100, 1.001), (100, 1.0061)])
 @pytest.mark.parametrize(("kind", "a"), [("care", 1), ("dare", 2)])
-def test_a_double_root_gets_an_honest_error(kind, a, max_steps):
+def test_a_double_root_gets_an_honest_error(kind, a, max_steps, x):
     """Both equations come to (x - 1)² = 0."""
-    p = {"a": a, "b": 1, "q": -1, "r": 1, "x": 1.001}
+    p = {"a": a, "b": 1, "q": -1, "r": 1, "x": x}
     result = refined(kind, p, max_steps=max_steps)
     assert result.steps <= max_steps
     assert result.error < 1e-3
     assert_honest(result, p["x"], exact.precise(1))
+
+
+@pytest.mark.parametrize(("kind", "a"), [("care", 1), ("dare", 2)])
+def test_a_start_on_a_double_root_stays_there(kind, a):
+    result = refined(kind, {"a": a, "b": 1, "q": -1, "r": 1, "x": 1})
+    assert (result.x, result.error < 1e-13, result.check.marginal) == (1, True, True)
 
 
 @pytest.mark.parametrize(

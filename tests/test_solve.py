@@ -245,6 +245,23 @@ def test_a_marginal_solution_comes_with_one_warning():
     assert x.ravel() == pytest.approx([3, 1, 1], rel=1e-14)
 
 
+def test_a_double_root_whose_loop_is_zero():
+    """The equation is (x - 2)² = 0, and no term of it is large beside the pole."""
+    with pytest.warns(RuntimeWarning, match="pole at 0, on the boundary"):
+        assert solve_continuous_are(0, 1, 0, 1, s=-2) == 2
+
+
+@pytest.mark.parametrize("size", [1e-160, 1e-40, 1e150])
+def test_a_state_that_nothing_sizes(size):
+    x = OUR_SOLVER["continuous_lyapunov"](np.diag([-0.5, -1]), np.diag([-size, 0]))
+    assert np.array_equal(x, np.diag([size, 0]))
+
+
+def test_an_input_with_no_effect_and_no_cost():
+    with pytest.raises(np.linalg.LinAlgError, match="singular for every X"):
+        OUR_SOLVER["dare"](0.5, [[1, 2]], 1, [[1, 2], [2, 4]])
+
+
 def test_no_mode_is_blamed_on_a_guess():
     """A filter's Gramian exists, but its companion form is beyond a Schur form in doubles."""
     a = sl.companion(np.poly([1 - 2.0**-6] * 8))  # without rounding

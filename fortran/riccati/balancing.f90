@@ -216,7 +216,7 @@ contains
           link = maxval((a(i, :) / rate + e(i, :)) * d)
           if (link > zero .and. .not. d(i) > zero) d(i) = one / reciprocal_power(link)
         end do
-        if (count(.not. d > zero) == unset) d(minloc(d, 1)) = one
+        if (count(.not. d > zero) == unset) d(minloc(d, 1)) = merge(maxval(d), one, unset < n)
       end if
     end do
     d = min(max(d, one / bound), bound)

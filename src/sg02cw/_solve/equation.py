@@ -42,9 +42,12 @@ class Equation:
         if b is None:
             a, e = a.conj().T, None if e is None else e.conj().T
             b, r = np.zeros((n, 0), a.dtype), np.zeros((0, 0), a.dtype)
+        weights = abs(q.diagonal())
+        if np.count_nonzero(weights) < n:  # an indefinite Q may have its weights off the diagonal
+            weights = np.where(weights > 0, weights, abs(q).max(0))
         self.rows, self.cols = balance(
             *b.shape, self.is_discrete, abs(a), np.eye(n) if e is None else abs(e),
-            abs(b).ravel("F"), abs(r.diagonal()), abs(q.diagonal()),
+            abs(b).ravel("F"), abs(r.diagonal()), weights,
             np.zeros(n) if x is None else abs(x.diagonal()),
         )  # fmt: skip
         rows, cols = self.rows[:, None], self.cols[:, None]

@@ -100,7 +100,8 @@ def _verified(newton: Newton, end: Iterate) -> Solution | None:
     poles = newton.corrector.form.poles
     solution = Solution(end, errors, end.error, end.gain_error, condition, poles)
     schur_error = max(EPS, newton.loop_movement(end.loop) / 100)
-    if condition * schur_error <= _WELL_CONDITIONED and end.error <= GOAL:
+    is_quadratic = end.error <= GOAL and end.rate < 0.25 and not equation.is_triple_double
+    if condition * schur_error <= _WELL_CONDITIONED and is_quadratic:
         return solution
 
     # Any other direction would take a Riccati equation out of its linear range much sooner.
@@ -125,13 +126,16 @@ def _after_trials(newton: Newton, solution: Solution, direction: AnyArray) -> So
     end, errors, error, gain_error, *_ = solution
     rounding = equation.term_sizes(scale.states, end.gain)
     rounding = (rounding + rounding.T) * (EPS ** (2 + equation.is_triple_double) / 2)
-    returns = 0
+    returns, least = 0, GOAL / 100
     for trial in range(_TRIALS):
-        goal = max(error, GOAL / 100)
+        goal = max(error, least)
         start = end.x.plus(direction * (_PERTURBATION * goal))
         noise = _random(newton, end.x.high, 2 + trial) * rounding
         if not (again := newton.resume(start, noise, min(goal, GOAL), _EXTRA_STEPS)):
-            return None
+            if goal >= EPS:
+                return None
+            least = EPS  # since the rounded loop may not have left a multiple root's singular one
+            continue
         distances = abs(again.x.minus(end.x))
         errors, error = np.maximum(errors, distances), max(error, again.error, scale(distances))
         gain_error = max(gain_error, newton.gain_change(end.gain, again.gain))

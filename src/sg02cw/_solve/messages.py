@@ -52,6 +52,8 @@ def explain(diagnosis: Diagnosis, equation: Equation) -> str:
 
 def no_solution(diagnosis: Diagnosis, equation: Equation) -> str:
     """Word the message of `NoSolutionError`."""
+    if np.isinf(diagnosis.poles).any():  # which may leave a solution, but never a stable loop
+        return explain(diagnosis, equation)
     kind = "unique" if diagnosis.cause == "singular" else "stabilising"
     return f"no {kind} solution: {explain(diagnosis, equation)}"
 
@@ -64,7 +66,7 @@ def cause_of_failure(equation: Equation, given: AnyArray, is_cut_short: bool) ->
     if not np.isfinite(here.residual).all():
         return "the equation is not finite at the given X, or its weight is singular there"
     if diagnosis := diagnose(equation):
-        return f"there is {no_solution(diagnosis, equation)}"
+        return no_solution(diagnosis, equation)
     cancelled = None if equation.is_linear else abs(equation.b) @ abs(here.gain)
     poles, _, is_marginal = spectrum(here.loop, equation.e, equation.is_discrete, cancelled)
     seen = "Newton's method did not settle to full precision, and no mode is found to blame"
@@ -80,6 +82,19 @@ def not_refined(index: tuple[int, ...], cause: str, error: float, converged: Any
     which = which_items(index, converged.size - converged.sum(), converged.size)
     left = f"an error of about {error:.0e}" if error < np.inf else "the given X, of unknown error"
     return f"refinement did not converge{which}: {cause}. It returns {left}"
+
+
+def undecided(equation: Equation) -> str:
+    """Word the error for an equation of which neither a solution nor a mode to blame was found."""
+    inputs = np.vstack((equation.b, equation.r))
+    inputs /= np.maximum(abs(inputs).max(0), np.finfo(float).tiny)
+    if equation.is_discrete and inputs.size and np.linalg.matrix_rank(inputs) < len(equation.r):
+        return "the weight r + b'xb is singular for every X: some input has no effect and no cost"
+    kind = "unique" if equation.is_linear else "stabilising"
+    return (
+        f"the equation is too ill-conditioned to tell whether it has a {kind} solution: none was "
+        "found, and no mode is found to blame"
+    )
 
 
 def inexact(error: float, marginal_poles: AnyArray | None) -> str:

@@ -37,11 +37,16 @@ class Scale:
             diagonal = np.maximum(
                 diagonal, np.where(weights > 0, np.minimum(weights, floor), floor)
             )
-        self.states: Array = np.sqrt(diagonal)
-        self.entries: Array = np.maximum(self.states[:, None] * self.states, sizes)
+        roots = np.sqrt(diagonal)
+        self.entries: Array = np.maximum(roots[:, None] * roots, sizes)
         if peak:  # nor may an error be large beside X in the user's units
             units = equation.units
             np.minimum(self.entries, norm(x * units) / units, out=self.entries)
+
+    @property
+    def states(self) -> Array:
+        """The size of each state, of which an entry's is about the product."""
+        return np.sqrt(self.entries.diagonal())
 
     def __call__(self, change: AnyArray) -> float:
         """Return the largest relative change of an entry."""
@@ -56,6 +61,7 @@ class Iterate(NamedTuple):
     gain: AnyArray
     steps: int
     step: AnyArray  # which would follow
+    rate: float  # that step over the one before, which tends to 1/2 or more at a multiple root
     error: float  # of the worst entry, on the scale; Inf unless the steps contract
     gain_error: float  # in the Frobenius norm, relative
 
@@ -138,7 +144,13 @@ class Newton:
             change = self.gain_change(here.gain, last.gain) if last and size else 0
             steps = last.steps + 1 if last else 0
             last = Iterate(
-                x, *here[1:], steps, step, size * share, change and change * rate * share
+                x,
+                *here[1:],
+                steps,
+                step,
+                ratio(size, last_size),
+                size * share,
+                change and change * rate * share,
             )
             if noise is None:
                 self.steps = max(self.steps, steps)
@@ -154,7 +166,7 @@ class Newton:
         movement = self.loop_movement(here.loop)
         if movement <= _SMALL**2:
             step = self.correct(residual)
-            if (size := self.scale(step)) <= _SMALL * last_size or not movement:
+            if (size := self.scale(step)) < _SMALL * last_size or not movement:
                 return step, size
         self.corrector = self.equation.corrector(x, here, self.is_symmetric)
         self._factored_loop = here.loop
@@ -163,6 +175,8 @@ class Newton:
 
     def correct(self, residual: AnyArray) -> AnyArray:
         """Return the step that removes a residual, by the Schur form in use."""
+        if not np.count_nonzero(residual):  # even where the correction equation is singular
+            return np.zeros_like(residual)
         step = self.corrector(residual)
         if self.is_symmetric:
             step *= 0.5

@@ -174,11 +174,7 @@ def _solve_item(equation: Equation, index: tuple[int, ...]) -> tuple[AnyArray, s
         if diagnosis:
             return x, f"its loop is marginal, since {messages.explain(diagnosis, equation)}"
         return x, None if is_solved else messages.inexact(best.error, best.marginal_poles)
-    kind = "unique" if equation.is_linear else "stabilising"
-    raise np.linalg.LinAlgError(
-        f"{_item(index)}the equation is too ill-conditioned to tell whether it has a {kind} "
-        "solution: none was found, and no mode is found to blame"
-    )
+    raise np.linalg.LinAlgError(_item(index) + messages.undecided(equation))
 
 
 def _starts(equation: Equation) -> Iterator[DoubleDouble]:

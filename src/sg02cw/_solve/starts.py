@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._equations.norms import inverse_power
 from .._inputs.arrays import AnyArray
 from .._native.schur import schur
 from . import triple_double
@@ -110,6 +111,8 @@ def by_qz(equation: Equation) -> DoubleDouble:
     """
     a, b, q, r, e = equation.a, equation.b, equation.q, equation.r, equation.mass
     (n, m), s = b.shape, np.zeros_like(b) if equation.s is None else equation.s
+    units = inverse_power(np.maximum(abs(b).max(0), np.sqrt(abs(r).max(0, initial=0))))  # of inputs
+    b, s, r = b * units, s * units, r * units * units[:, None]
     zero, costate = np.zeros((n, n)), np.zeros((m, n))
     if equation.is_discrete:
         left = np.block([[a, zero], [-q, e.conj().T], [s.conj().T, costate]])
