@@ -254,3 +254,8 @@ def test_exact_numbers_of_any_type():
     with pytest.raises(ValueError, match=r"1/3; .*pass np.array\(a, dtype=float\)"):
         CHECK["continuous_lyapunov"](third, 0, 1)
     assert CHECK["continuous_lyapunov"](np.array(third, dtype=float), 0, 1).residual == 2 / 3
+
+
+def test_a_setting_that_cannot_be_hashed():
+    with pytest.raises(TypeError, match=r"^accurate is .*; expected"):
+        CHECK["care"](1, 1, 3, 1, 3, accurate=[True])

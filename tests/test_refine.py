@@ -376,3 +376,25 @@ def test_scipy_is_not_needed():
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stdout.split() == ["True", "[[3.]]", "[[3.]]"]
+
+
+@pytest.mark.parametrize("name", "abqres")
+@pytest.mark.parametrize("value", [np.nan, np.inf, 1e300])
+@pytest.mark.parametrize("kind", KINDS[:2])
+def test_an_item_that_is_not_finite_or_overflows_fails_alone(kind, name, value):
+    p = solved(kind, random_equation(kind, 2, 2, "es"))
+    p[name] = np.stack([p[name], p[name]])
+    p[name][1, 0, 0] = value
+    result = refined(kind, p, check_finite=False)
+    assert result.converged[0]
+    assert np.isfinite(value) or not result.converged[1]
+
+
+@pytest.mark.parametrize("phase", [1, 1j])
+def test_a_gamma_so_near_its_optimum_that_double_double_is_too_little(phase):
+    """In double-double the error stalls at 1e-13. The phase turns the second state."""
+    t = np.diag([1, phase])
+    a, b = t @ [[1, 1], [0, -2]] @ adjoint(t), t @ [[1, 1], [2, 1]]
+    p = {"a": a, "b": b, "q": np.eye(2), "r": np.diag([-1.677460722671728, 1])}
+    true = exact.stabilising("care", **p)
+    assert assert_solves("care", p | {"x": true.astype(a.dtype) * (1 + 1e-9)}, true).check.stable

@@ -137,6 +137,11 @@ def test_a_singular_e_has_an_infinite_pole():
     assert check.poles.tolist() == [np.inf, pytest.approx(-0.5, rel=10 * EPS)]
 
 
+def test_a_singular_pencil_has_no_poles():
+    check = of_matrix(False, np.ones((2, 2)), np.ones((2, 2)))
+    assert (verdict(check), np.isnan(check.poles).all()) == (UNSTABLE, True)
+
+
 def test_each_item_has_its_own_verdict():
     a = np.array([[[-1, 1], [-1, -1]], [[0, 1], [-1, 0]], [[1, 1], [-1, 1]]])
     check = of_matrix(False, np.tile(a, (9000, 1, 1)))

@@ -24,9 +24,7 @@ _EXTRA_STEPS = 200  # past `max_steps`, which only measure the error, and after 
 _WELL_CONDITIONED = 1e-4
 _PERTURBATION = 1e3  # over the error. The method must come back to within a hundredth of it.
 _TRIALS = 5
-_MULTIPLE_ROOT = (
-    4  # widens the errors there, since all runs come from one side and stop short alike
-)
+_MULTIPLE_ROOT = 4  # widens the errors there, since all runs stop short on the same side
 _ROUNDED = 1e-17  # an error above which the residual is taken again, in triple-double
 _USELESS = 0.01  # a relative error beyond which no estimate is given
 
@@ -69,9 +67,8 @@ def find_solution(
     if not solution:
         return None, kept
     x = solution.end.x.high
-    if not (
-        np.count_nonzero(x) or solution.end.step.any()
-    ):  # zero is exact, and now known to be isolated
+    # A solution of zero is exact, and is now known to be isolated.
+    if not (np.count_nonzero(x) or solution.end.step.any()):
         return solution._replace(errors=np.zeros(x.shape), state_error=0, gain_error=0), kept
     error = relative_error(equation, solution.errors, x)
     return solution._replace(error=error) if error < _USELESS else None, kept
@@ -92,10 +89,8 @@ def _verified(newton: Newton, end: Iterate) -> Solution | None:
     # where the equation feels an error least.
     loop = norm(equation.a) + norm(equation.b) * norm(end.gain)
     mass = 1 if equation.e is None else norm(equation.e)
-    terms = (loop * loop + mass * mass if equation.is_discrete else loop * mass) * norm(
-        scale.entries
-    )
-    response = newton.correct(_random(newton, x, 0) * terms)
+    terms = loop * loop + mass * mass if equation.is_discrete else loop * mass
+    response = newton.correct(_random(newton, x, 0) * (terms * norm(scale.entries)))
     condition = scale(response)
     poles = newton.corrector.form.poles
     solution = Solution(end, errors, end.error, end.gain_error, condition, poles)
@@ -110,11 +105,9 @@ def _verified(newton: Newton, end: Iterate) -> Solution | None:
         anywhere = _random(newton, x, 1) * np.minimum(scale.entries, scale.entries.T)
         weakest = anywhere if weakest is None else weakest + anywhere / 4
     tried = _after_trials(newton, solution, weakest)
-    return (
-        _with_marginal_poles(equation, tried, weakest)
-        if tried and not equation.is_linear
-        else tried
-    )
+    if tried and not equation.is_linear:
+        return _with_marginal_poles(equation, tried, weakest)
+    return tried
 
 
 def _after_trials(newton: Newton, solution: Solution, direction: AnyArray) -> Solution | None:

@@ -34,9 +34,8 @@ class Scale:
             reach = norm(loop) ** 2 + 1 if equation.is_discrete else norm(loop) or 1
             weights = abs(equation.q.diagonal()) / reach
             floor = EPS * peak or weights.max() or 1
-            diagonal = np.maximum(
-                diagonal, np.where(weights > 0, np.minimum(weights, floor), floor)
-            )
+            floors = np.where(weights > 0, np.minimum(weights, floor), floor)
+            diagonal = np.maximum(diagonal, floors)
         roots = np.sqrt(diagonal)
         self.entries: Array = np.maximum(roots[:, None] * roots, sizes)
         if peak:  # nor may an error be large beside X in the user's units
@@ -94,11 +93,9 @@ class Newton:
         """Return the relative distance of a loop from the one whose Schur form is in use."""
         if self._factored_loop is None:
             return math.inf
-        return (
-            0
-            if loop is self._factored_loop
-            else ratio(norm(loop - self._factored_loop), norm(loop))
-        )
+        if loop is self._factored_loop:  # as a Lyapunov equation's always is
+            return 0
+        return ratio(norm(loop - self._factored_loop), norm(loop))
 
     def is_stable(self) -> bool:
         """Whether the Schur form in use has all its poles inside the boundary."""
@@ -140,18 +137,12 @@ class Newton:
             # Steps that shrink at a steady rate add up to the error. Far below the goal, where they
             # are only rounding, they need not shrink.
             rate = size / max(last_size if last else 0, GOAL * _SMALL**3)
-            share = 1 / (1 - rate) if rate < 1 else math.inf
-            change = self.gain_change(here.gain, last.gain) if last and size else 0
+            error = gain_error = math.inf
+            if rate < 1:
+                change = self.gain_change(here.gain, last.gain) if last and size else 0
+                error, gain_error = size / (1 - rate), change * rate / (1 - rate)
             steps = last.steps + 1 if last else 0
-            last = Iterate(
-                x,
-                *here[1:],
-                steps,
-                step,
-                ratio(size, last_size),
-                size * share,
-                change and change * rate * share,
-            )
+            last = Iterate(x, *here[1:], steps, step, ratio(size, last_size), error, gain_error)
             if noise is None:
                 self.steps = max(self.steps, steps)
             del here  # whose residual would stay beside the next

@@ -17,7 +17,7 @@ from .double_double import DoubleDouble
 from .equation import EPS, Equation
 from .estimate import CONVERGED, find_solution, relative_error
 from .items import Items
-from .newton import Iterate, Newton
+from .newton import Newton
 from .result import Refinement
 
 
@@ -182,43 +182,37 @@ def _refine_item(equation: Equation, given: AnyArray, max_steps: int) -> _Outcom
     if not solution:
         return _Outcome(given, steps=min(newton.steps, max_steps))
     end = solution.end
-    best = last_allowed or end
-    is_cut_short = best.steps < end.steps
-    here: Iterate | None = best
+    best = last_allowed if last_allowed and last_allowed.steps < end.steps else end
+    is_cut_short = best is not end
+    uncertainty = solution.error
 
-    def error_of(x: AnyArray) -> tuple[float, float]:
+    def errors_of(x: AnyArray) -> tuple[float, float]:
         """Return a matrix's distance from the solution: normwise, and in the worst state."""
         difference = end.x.minus(DoubleDouble.of(x))
         return relative_error(equation, difference, end.x.high), newton.scale(difference)
 
-    x, (error, state_error) = best.x.high, error_of(best.x.high)
-    uncertainty = solution.error
+    error, state_error = errors_of(best.x.high)
     given_error = relative_error(equation, start - end.x.high, end.x.high)
+    keeps_given = False
     if given_error <= error + 10 * uncertainty + EPS:  # the given X may be no worse
-        given_errors = error_of(start)
+        given_errors = errors_of(start)
         is_as_good = given_errors[1] <= state_error + 10 * solution.state_error or is_cut_short
-        if (
-            given_errors[0] <= error + 10 * uncertainty
-            and is_as_good
-            and not np.array_equal(x, start)
-        ):
-            x, (error, state_error), here = start, given_errors, None
-        if error + uncertainty > EPS and np.array_equal(x, start):
-            given_error = error + uncertainty
+        if keeps_given := is_as_good and given_errors[0] <= error + 10 * uncertainty:
+            error, state_error = given_errors
     error += uncertainty
-
+    if keeps_given and error > EPS:
+        given_error = error
     converged = max(error, state_error + solution.state_error, solution.gain_error) <= CONVERGED
-    here = end if converged or not is_cut_short else here
+
+    # An X that was cut short has its own feedback, and any other the unrounded solution's.
     feedback = None
-    if here and not equation.is_linear:
-        loop_errors = (
-            0.0 if solution.loop_errors is None else equation.users_loop(solution.loop_errors)
-        )
-        feedback = equation.users_gain(here.gain), equation.users_loop(here.loop), loop_errors
-    x = given if x is start else x * equation.units
-    return _Outcome(
-        x, given_error, error, converged, min(end.steps, max_steps), is_cut_short, feedback
-    )
+    if not equation.is_linear and (converged or not is_cut_short):
+        loop_errors = solution.loop_errors
+        users_errors = 0.0 if loop_errors is None else equation.users_loop(loop_errors)
+        feedback = equation.users_gain(end.gain), equation.users_loop(end.loop), users_errors
+    x = given if keeps_given else best.x.high * equation.units
+    steps = min(end.steps, max_steps)
+    return _Outcome(x, given_error, error, converged, steps, is_cut_short, feedback)
 
 
 def _check(items: Items, x: AnyArray, feedbacks: dict[tuple[int, ...], Any]) -> Residual:

@@ -55,35 +55,23 @@ class Builder:
         """Return the library as a program, with these of the system's, or raise BuildError."""
         supplied = [f"supplied {' and '.join(blas)}"] if blas else []
         supplied += ["supplied a XERBLA that returns"] * own_xerbla
-        xerbla = [self._helpers["xerbla"]] if own_xerbla else []
         if self.is_shared:
-            first = self._shared_helper(xerbla) if xerbla or self._flags else []
+            first = [self._shared_helper()] if own_xerbla else []
             supplied += [f"supplied what {shlex.join(self._flags)} links"] * bool(self._flags)
             # A bare name that is no file here is left to the system's search path.
             path = str(self._path) if self._path.exists() else self._name
-            return Program(
-                [sys.executable, "-I", "-S", _child.__file__, *first, *blas, path], supplied
-            )
+            child = [sys.executable, "-I", "-S", _child.__file__]
+            return Program([*child, *first, *blas, path], supplied)
 
         steps, objects = self._objects
-        output = str(self._scratch / f"driver{next(self._numbers)}")  # the last may be running
-        fixed_address = ["-no-pie"] if sys.platform == "linux" else []
+        ours = [self._helpers[name] for name in ["driver"] + ["xerbla"] * own_xerbla]
         libraries = [name if os.path.isabs(name) else f"-l:{name}" for name in reversed(blas)]
-        self._run(
-            *fixed_address,
-            self._helpers["driver"],
-            *xerbla,
-            *objects,
-            *self._linked(),
-            *libraries,
-            "-o",
-            output,
-        )
-        linked = f"linked {'them' if self._is_source else self._name} into a program"
-        flags = f" {shlex.join(self._flags)}" if self._flags else ""
-        return Program(
-            [output], [*steps, f"{linked} with {shlex.join(self._compiler)}{flags}", *supplied]
-        )
+        fixed_address = ["-no-pie"] if sys.platform == "linux" else []
+        output = str(self._scratch / f"driver{next(self._numbers)}")  # the last may be running
+        self._run(*fixed_address, *ours, *objects, *self._linked(), *libraries, "-o", output)
+        what = "them" if self._is_source else self._name
+        linked = f"linked {what} into a program with {shlex.join(self._compiler + self._flags)}"
+        return Program([output], [*steps, linked, *supplied])
 
     @cached_property
     def _compiler(self) -> list[str]:
@@ -121,19 +109,12 @@ class Builder:
         self._run("-c", *options, str(file), "-o", output, folder=self._scratch)  # for module files
         return output
 
-    def _shared_helper(self, objects: list[str]) -> list[str]:
-        """Return a library to load first, of these objects and all that the link flags name."""
+    def _shared_helper(self) -> str:
+        """Return a library to load first, with our XERBLA and all that the link flags name."""
         output = str(self._scratch / f"helper{next(self._numbers)}.so")
         every = ["-Wl,--no-as-needed"] if sys.platform == "linux" else []
-        self._run(
-            "-shared",
-            *(objects or [self._helpers["xerbla"]]),
-            *every,
-            *self._linked(),
-            "-o",
-            output,
-        )
-        return [output]
+        self._run("-shared", self._helpers["xerbla"], *every, *self._linked(), "-o", output)
+        return output
 
     def _linked(self) -> list[str]:
         """Return the link flags, with each folder that they name on the run-time path too."""

@@ -57,27 +57,26 @@ class Library:
 
     def _prepare(self, builder: Builder) -> None:
         """Supply what the library lacks: a BLAS with its integers, and a XERBLA that tells."""
-        own_xerbla, failure = not builder.is_shared, None
-        for bits, blas in chain(
-            [(0, [])], ((b, names) for b in (32, 64) for names in system_blas(b))
-        ):
+        own_xerbla, failures = bool(self.link_flags) or not builder.is_shared, []
+        candidates = ((bits, names) for bits in (32, 64) for names in system_blas(bits))
+        for bits, blas in chain([(0, [])], candidates):
             try:
                 own_xerbla = self._start(builder, blas, own_xerbla)
             except BuildError as error:
-                failure = error
                 if "undefined" not in str(error).lower():
                     raise
+                failures.append(error)
                 continue
             # A query reaches no BLAS, and shows the size of INFO.
             self._process(Call(sample_call("CRIMGUN", 1, 1, ldwork=-1)))
             self._bits = self._process.integer_bits
             if bits in (0, self._bits):
                 break
-            failure = BuildError(
-                f"it leaves BLAS undefined, and none with {self._bits}-bit integers is found"
-            )
+            wanted = f"{self._bits}-bit integers"
+            failures.insert(1, BuildError(f"its BLAS is undefined, and none has {wanted}"))
         else:
-            raise failure or BuildError()
+            # The shortest complaint names only what no BLAS can supply.
+            raise min(failures[1:] or failures, key=lambda error: str(error).count("\n"))
 
         if not own_xerbla and self._process(Call(sample_call("CRIMGUN", 1, 1, dico="X"))).failure:
             with suppress(BuildError):  # without a compiler, that stop is one more finding
