@@ -21,7 +21,7 @@ _BLAS = {
     32: ((("openblas",), ("blas", "lapack"), ("blas",)), "libopenblas-dev"),
     64: ((("openblas64",), ("blas64", "lapack64"), ("blas64",)), "libopenblas64-dev"),
 }
-_LINES_SHOWN = 20  # of a compiler's complaint
+_LINES_SHOWN = 20  # of a compiler's errors
 
 
 class BuildError(Exception):

@@ -75,7 +75,7 @@ class Library:
             wanted = f"{self._bits}-bit integers"
             failures.insert(1, BuildError(f"its BLAS is undefined, and none has {wanted}"))
         else:
-            # The shortest complaint names only what no BLAS can supply.
+            # The shortest error names only what no BLAS can supply.
             raise min(failures[1:] or failures, key=lambda error: str(error).count("\n"))
 
         if not own_xerbla and self._process(Call(sample_call("CRIMGUN", 1, 1, dico="X"))).failure:
