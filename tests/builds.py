@@ -28,6 +28,11 @@ def run(*command, check=True, env=(), **options):
     return done
 
 
+def crosscheck(library, *options, **settings):
+    command = [sys.executable, "-m", "sg02cw.crosscheck", library, *options]
+    return run(*command, check=False, **settings)
+
+
 def need(*programs, package=None):
     """Skip unless these are installed. With SG02CW_TEST_ALL set, fail instead."""
     missing = [name for name in programs if not shutil.which(name, path=PATH)]

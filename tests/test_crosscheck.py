@@ -1,11 +1,10 @@
 """The cross-check, against libsg02cw and against libraries with one fault each."""
 
 import json
-import sys
 
 import numpy as np
 import pytest
-from builds import PROGRAMS, run
+from builds import PROGRAMS, crosscheck, run
 from calls import Call
 from oracle import Mode, assert_agree, random_problem
 
@@ -22,10 +21,6 @@ def faulty(installed, tmp_path):
         return installed.link(tmp_path / "libfaulty.so", "gcc", *options)
 
     return build
-
-
-def crosscheck(library, *options):
-    return run(sys.executable, "-m", "sg02cw.crosscheck", library, *options, check=False)
 
 
 def only_finding(library, *options):

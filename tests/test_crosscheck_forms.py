@@ -5,7 +5,7 @@ import shlex
 import sys
 
 import pytest
-from builds import ROOT, need, run
+from builds import ROOT, crosscheck, need, run
 
 from sg02cw.crosscheck import compare, sample_call
 
@@ -86,11 +86,6 @@ FORMS = {
     "64-bit archive": (lambda folder: archive(folder, "-fdefault-integer-8"), "blas64"),
     "no BLAS": (shared, "supplied lib"),
 }
-
-
-def crosscheck(library, *options, **settings):
-    command = [sys.executable, "-m", "sg02cw.crosscheck", library, *options]
-    return run(*command, check=False, **settings)
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -348,6 +348,7 @@ def test_nothing_to_refine():
     [
         ({"max_steps": -1}, ValueError, "max_steps is -1; expected zero or more"),
         ({"max_steps": 1.5}, TypeError, "max_steps is of type float"),
+        ({"check_finite": [True]}, TypeError, "check_finite is .*; expected"),
         ({"x": np.nan}, ValueError, "x holds nan"),
         ({"x": np.eye(2)}, ValueError, r"x has shape \(2, 2\)"),
         ({"r": 0}, np.linalg.LinAlgError, "the weight r is singular"),

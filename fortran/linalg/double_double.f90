@@ -353,11 +353,11 @@ contains
   elemental subroutine two_sum(x, y, rounded, lost)
     real(dp), intent(in) :: x, y
     real(dp), intent(out) :: rounded, lost
-    real(dp) :: relative_size
+    real(dp) :: y_rounded
 
     rounded = (x + y)
-    relative_size = (rounded - x)
-    lost = ((x - (rounded - relative_size)) + (y - relative_size))
+    y_rounded = (rounded - x)
+    lost = ((x - (rounded - y_rounded)) + (y - y_rounded))
   end subroutine two_sum
 
 end module sg02cw_double_double

@@ -44,11 +44,15 @@ class Request:
     tolerances: tuple[float, ...] = ()  # of each matrix's symmetry; by default that of doubles
 
     @cached_property
+    def symmetry_tolerances(self) -> tuple[float, ...]:
+        """The relative asymmetry that counts as rounding in each matrix."""
+        return self.tolerances or (symmetry_tolerance(DOUBLE),) * len(self.inputs)
+
+    @cached_property
     def compiled(self) -> object:
-        """The same, as the compiled code takes it."""
-        tolerances = self.tolerances or (symmetry_tolerance(DOUBLE),) * len(self.inputs)
+        """This request, as the compiled code takes it."""
         return _core.new_request(
-            self.flags.encode(), self.inputs, tolerances, guard, _FaultError,
+            self.flags.encode(), self.inputs, self.symmetry_tolerances, guard, _FaultError,
             is_equation=self.is_equation, accurate=self.accurate, check_finite=self.check_finite,
             triangles_only=self.triangles_only, x_as_given=self.x_as_given,
             allow_singular_weight=self.allow_singular_weight,

@@ -13,10 +13,11 @@ from .norms import frobenius
 
 ROUNDING = 4 * np.finfo(float).eps  # of a matrix, relative to its Frobenius norm
 _CAUTION = 1000  # by which the estimate of a pole's error may fall short
-_SLACK = 3  # by which the noise grows, with the Schur form's own error
+_SLACK = 3  # widens the allowance for rounding, to cover the Schur form's own backward error
 _CLUSTER = 8  # poles that are counted towards one's sensitivity
-_ON_THE_WAY = np.array([0, 0.38, 0.73])  # from the boundary to a pole, unlikely to meet others
-_NOISES_ON_THE_WAY = np.array([1, 3, 3])
+# The points that are tried between the boundary (0) and a pole outside it (1), which are unlikely
+# to meet other poles; and the factor on the allowance for rounding at each.
+_PATH, _PATH_FACTORS = np.array([0, 0.38, 0.73]), np.array([1, 3, 3])
 _CHUNK_EFFORT = 10**7  # N² for each point, between two chances for Ctrl-C
 
 
@@ -77,8 +78,8 @@ def verdict_on_part(
     if not outside.any():
         return poles, not could_have_poles(form, points, noise).any(), True
     # A pole outside may owe that to rounding if the pseudospectrum reaches all the way to it.
-    ways = points[outside, None] + (distinct - points)[outside, None] * _ON_THE_WAY
+    ways = points[outside, None] + (distinct - points)[outside, None] * _PATH
     is_allowed = (
-        np.isfinite(ways).all() and could_have_poles(form, ways, noise, _NOISES_ON_THE_WAY).all()
+        np.isfinite(ways).all() and could_have_poles(form, ways, noise, _PATH_FACTORS).all()
     )
     return poles, False, bool(is_allowed)

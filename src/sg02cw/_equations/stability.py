@@ -25,9 +25,10 @@ class Spectrum(NamedTuple):
 def spectrum(
     a: AnyArray, e: AnyArray | None, discrete: bool, cancelled: Array | None = None
 ) -> Spectrum:
-    """Judge the pencil (A, E). A is data, or a closed loop with rounding errors from `cancelled`.
+    """Return the poles of the pencil (A, E), and whether it is stable or marginal.
 
-    That has the size of the terms that were taken from each entry of the loop.
+    If A is a closed loop, `cancelled` is |B||K|, and any more that its errors are relative to.
+    Without it, A is taken as exact data.
     The stack goes a chunk at a time, which bounds the memory and lets Ctrl-C through.
     """
     stack = a.shape[:-2] if e is None else np.broadcast_shapes(a.shape[:-2], e.shape[:-2])

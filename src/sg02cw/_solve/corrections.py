@@ -21,7 +21,7 @@ class Corrector:
 
     def __init__(self, discrete: bool, left: Schur, right: Schur) -> None:
         self.form, self._left = right, left
-        self._is_discrete, self._has_e = discrete, right.t is not None
+        self._is_discrete = discrete
         self._left_s, self._left_t = left.s.conj().T, None if left.t is None else left.t.conj().T
         self._substitute = substitute_complex if right.s.dtype.kind == "c" else substitute_real
 
@@ -47,7 +47,7 @@ class Corrector:
             first, second = ((rows, half) for half in _halves(cols, self.form.s))
         self._solve(y, *first)
         left, right, known = (second[0], first[0]), (first[1], second[1]), y[first]
-        if self._has_e:
+        if self.form.t is not None:
             l1, r1, l2, r2 = self._factors(left, right)
             y[second] -= l1 @ known @ r1 + l2 @ known @ r2
         elif self._is_discrete:  # an identity has nothing off its diagonal

@@ -119,12 +119,14 @@ def _hidden_modes(
 
     def is_hidden(poles: AnyArray, vectors: AnyArray) -> AnyArray:
         """Whether each row's residual is small beside the entries that make it, in any units."""
+        # Entries of a vector down to 1e-4 count in full, since they have the largest one's error.
         weights = tolerance * np.minimum(1, 1e4 * abs(vectors))
         allowed = abs(a) @ weights + abs(e) @ weights * abs(poles)
         is_mode = abs(a @ vectors - e @ vectors * poles) <= allowed
         hidden: AnyArray = is_mode.all(0) & (abs(c @ vectors) <= abs(c) @ weights).all(0)
         return hidden
 
+    # A C of full column rank sees every mode.
     if len(c) >= len(a) and np.linalg.cond(c) < tolerance**-0.5:
         return np.empty(0, complex), np.empty((len(a), 0), complex)
     attempts = []
@@ -135,6 +137,7 @@ def _hidden_modes(
         is_faint = abs(c @ vectors).max(0, initial=0) < tolerance**0.5
         poles, vectors = poles[is_faint], vectors[:, is_faint]
         found, blamed = np.zeros(len(poles), bool), np.empty_like(poles)
+        # Tiny entries of a vector may be rounding in place of zeros, so two levels are cut off.
         for negligible in (0.01 * tolerance, 100 * tolerance):
             trimmed = np.where(abs(vectors) > negligible, vectors, 0)
             points = nearest_boundary(_rounded(poles, tolerance * rate), discrete)

@@ -35,6 +35,12 @@ class DoubleDouble(NamedTuple):
         return _two_sum(high, high.conj().T).plus(low + low.conj().T)
 
 
+def symmetric_part(x: AnyArray) -> AnyArray:
+    """Return (X + X')/2 of a matrix of doubles."""
+    part: AnyArray = (x + x.conj().T) / 2
+    return part
+
+
 def _two_sum(u: AnyArray, v: AnyArray) -> DoubleDouble:
     """Return the exact sum, by Knuth's six operations."""
     total = u + v

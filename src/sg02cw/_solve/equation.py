@@ -7,7 +7,7 @@ import numpy as np
 
 from .._call import Matrices, Request, changed, evaluate
 from .._equations.norms import frobenius
-from .._inputs.arrays import DOUBLE, AnyArray, Array, symmetry_tolerance
+from .._inputs.arrays import AnyArray, Array
 from .._native._core import balance
 from .._native.schur import schur
 from . import triple_double
@@ -56,7 +56,7 @@ class Equation:
         self.b, self.s = b * rows, None if s is None else s * cols
         self.q, self.r = q * (cols * self.cols), r
 
-        tolerances = request.tolerances or (symmetry_tolerance(DOUBLE),) * len(matrices)
+        tolerances = request.symmetry_tolerances
         self._x_tolerance = tolerances[4]
         self.has_symmetric_q = not self.is_linear or _is_symmetric(q, tolerances[2])
         self._requests = _requests(request, self.has_symmetric_q)

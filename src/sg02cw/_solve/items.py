@@ -8,6 +8,7 @@ import numpy as np
 
 from .._call import Matrices, changed, equation_request, evaluate, require_extended_precision
 from .._inputs.memory import require_memory
+from .._inputs.options import switch
 
 _SQUARES = 45  # of N² elements, at the peak of an item that takes the longest way
 
@@ -20,7 +21,8 @@ class Items:
     ) -> None:
         """Take (a, b, q, r, x, e, s), or raise the error that says what is wrong with them."""
         require_extended_precision()
-        request = equation_request(discrete, riccati, matrices[5] is not None, False, check_finite)
+        is_checked = switch("check_finite", check_finite)
+        request = equation_request(discrete, riccati, matrices[5] is not None, False, is_checked)
         if discrete:  # the weight then depends on X, so a singular one is no fault of the arguments
             request = changed(request, allow_singular_weight=True)
         (residual, *_), self.request, self.matrices = evaluate(request, matrices)

@@ -12,7 +12,7 @@ from .._equations.norms import inverse_power
 from .._inputs.arrays import AnyArray
 from .._native.schur import schur
 from . import triple_double
-from .double_double import DoubleDouble
+from .double_double import DoubleDouble, symmetric_part
 from .equation import EPS, Equation, norm
 
 _MASS_STEPS = 3  # of iterative refinement, each of which gains the digits that E's condition leaves
@@ -113,13 +113,13 @@ def by_qz(equation: Equation) -> DoubleDouble:
     (n, m), s = b.shape, np.zeros_like(b) if equation.s is None else equation.s
     units = inverse_power(np.maximum(abs(b).max(0), np.sqrt(abs(r).max(0, initial=0))))  # of inputs
     b, s, r = b * units, s * units, r * units * units[:, None]
-    zero, costate = np.zeros((n, n)), np.zeros((m, n))
+    zero, zero_rows = np.zeros((n, n)), np.zeros((m, n))
     if equation.is_discrete:
-        left = np.block([[a, zero], [-q, e.conj().T], [s.conj().T, costate]])
-        right = np.block([[e, zero], [zero, a.conj().T], [costate, -b.conj().T]])
+        left = np.block([[a, zero], [-q, e.conj().T], [s.conj().T, zero_rows]])
+        right = np.block([[e, zero], [zero, a.conj().T], [zero_rows, -b.conj().T]])
     else:
         left = np.block([[a, zero], [-q, -a.conj().T], [s.conj().T, b.conj().T]])
-        right = np.block([[e, zero], [zero, e.conj().T], [costate, costate]])
+        right = np.block([[e, zero], [zero, e.conj().T], [zero_rows, zero_rows]])
     without_inputs = np.linalg.qr(np.vstack((b, -s, r)), "complete").Q[:, m:].conj().T
 
     def is_stable(alpha: complex, beta: complex) -> bool:
@@ -129,22 +129,18 @@ def by_qz(equation: Equation) -> DoubleDouble:
 
     z = schur(without_inputs @ left, without_inputs @ right, leads=is_stable).z
     x = np.linalg.solve((e @ z[:n, :n]).conj().T, z[n:, :n].conj().T)
-    return DoubleDouble.of(_symmetric_part(x))
+    return DoubleDouble.of(symmetric_part(x))
 
 
 def _without_mass(e: AnyArray | None, z: AnyArray) -> DoubleDouble:
     """Return the X for which E'XE = Z, in double-double if rounding it would spoil that product."""
-    z = _symmetric_part(z)
+    z = symmetric_part(z)
     if e is None:
         return DoubleDouble.of(z)
     inverse = np.linalg.inv(e)
-    x = DoubleDouble.of(_symmetric_part(inverse.conj().T @ z @ inverse))
-    for _ in range(_MASS_STEPS * (norm(x.high) * norm(e) ** 2 > EPS**-0.5 * norm(z))):
+    x = DoubleDouble.of(symmetric_part(inverse.conj().T @ z @ inverse))
+    is_cancelling = norm(x.high) * norm(e) ** 2 > EPS**-0.5 * norm(z)
+    for _ in range(_MASS_STEPS if is_cancelling else 0):
         defect = triple_double.residual([(-e, e)], x, DoubleDouble.of(z), z[:0])
-        x = x.plus(_symmetric_part(inverse.conj().T @ defect @ inverse))
+        x = x.plus(symmetric_part(inverse.conj().T @ defect @ inverse))
     return x
-
-
-def _symmetric_part(x: AnyArray) -> AnyArray:
-    part: AnyArray = (x + x.conj().T) / 2
-    return part

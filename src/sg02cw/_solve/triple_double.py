@@ -6,7 +6,7 @@ import numpy as np
 
 from .._inputs.arrays import AnyArray, Array
 from .._native._core import add_product
-from .double_double import DoubleDouble
+from .double_double import DoubleDouble, symmetric_part
 
 # A real matrix as the sum of one or two double-double ones, whose last axis has each entry's parts.
 _Sum = list[Array]
@@ -41,9 +41,7 @@ def residual(
     mt = _product([(m, parts(t))])
     defect, weight = rounded(mt)[n:], rounded(m)[n:, n:]
     closed = rounded(_product([(parts(t.conj().T), mt)]))
-    total = closed - defect.conj().T @ np.linalg.solve(weight, defect)
-    symmetric: AnyArray = (total + total.conj().T) / 2
-    return symmetric
+    return symmetric_part(closed - defect.conj().T @ np.linalg.solve(weight, defect))
 
 
 def _real_form(w: AnyArray) -> Array:

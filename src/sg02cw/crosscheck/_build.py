@@ -42,17 +42,19 @@ class Builder:
         self._name, self._path = name, Path(name).absolute()
         self._flags, self._scratch = list(link_flags), scratch
         self._numbers = count()
-        if not name or (os.path.dirname(name) and not self._path.exists()):
-            raise BuildError("there is no such file")
         self._is_source = self._path.is_dir() or self._path.suffix.lower() in _sources.SUFFIXES
         self.is_shared = not (
             self._is_source or self._path.suffix == ".o" or _is_archive(self._path)
         )
-        if not (self.is_shared or self._path.exists()):
+        may_be_on_search_path = self.is_shared and not os.path.dirname(name)
+        if not name or not (may_be_on_search_path or self._path.exists()):
             raise BuildError("there is no such file")
 
     def program(self, blas: Sequence[str], own_xerbla: bool) -> Program:
-        """Return the library as a program, with these of the system's, or raise BuildError."""
+        """Return a program that answers calls with the library, or raise BuildError.
+
+        `blas` names the system's libraries to supply, and `own_xerbla` adds xerbla.f90.
+        """
         supplied = [f"supplied {' and '.join(blas)}"] if blas else []
         supplied += ["supplied a XERBLA that returns"] * own_xerbla
         if self.is_shared:

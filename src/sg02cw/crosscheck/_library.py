@@ -56,7 +56,7 @@ class Library:
             raise self._unusable(error) from None
 
     def _prepare(self, builder: Builder) -> None:
-        """Supply what the library lacks: a BLAS with its integers, and a XERBLA that tells."""
+        """Supply what the library lacks: a BLAS with its size of integer, and our XERBLA."""
         own_xerbla, failures = bool(self.link_flags) or not builder.is_shared, []
         candidates = ((bits, names) for bits in (32, 64) for names in system_blas(bits))
         for bits, blas in chain([(0, [])], candidates):
@@ -84,7 +84,7 @@ class Library:
         self.steps += ["it has 64-bit integers"] * (self._bits == 64)
 
     def _start(self, builder: Builder, blas: list[str], own_xerbla: bool) -> bool:
-        """Run the library with these others, and return whether our XERBLA could be among them."""
+        """Start the library on this BLAS, and return whether our XERBLA could be linked too."""
         try:
             program = builder.program(blas, own_xerbla)
         except BuildError as error:
