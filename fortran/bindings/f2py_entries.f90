@@ -111,7 +111,7 @@ subroutine sg02cw_add_product(rows, inner, cols, a, b, c)
   real(dp), intent(in) :: a(*), b(*)
   real(dp), intent(inout) :: c(*)
 
-  call triple_double_product(a, transposed(dense(inner, rows, double_double)), b, &
+  call triple_double_product(1.0_dp, a, transposed(dense(inner, rows, double_double)), b, &
                              transposed(dense(cols, inner, double_double)), c, &
                              transposed(dense(cols, rows, double_double)))
 end subroutine sg02cw_add_product

@@ -5,7 +5,8 @@
 !> the compiler to honour. alpha and beta must be zero or powers of two.
 module sg02cw_double_double
   use sg02cw_kinds, only: dp, long, lanes, vectors, block_order, zero, one
-  use sg02cw_layouts, only: layout, general, upper, lower, transposed, col_stride, at, row_range
+  use sg02cw_layouts, only: layout, general, upper, lower, plain, transposed, col_stride, at, &
+                            row_range
   use sg02cw_microkernels, only: multiply_packed
   implicit none
   private
@@ -32,6 +33,7 @@ module sg02cw_double_double
   type, public :: product_job
     real(dp) :: alpha, beta
     type(layout) :: la, lb, lc
+    logical :: fused  ! whether the compiler is known to fuse the kernel's multiply-adds
   end type product_job
 
 contains
@@ -107,16 +109,17 @@ contains
   end subroutine dd_add
 
   !> C := alpha A B + beta C on the stored part of C, which is stored by columns.
-  !> A and B are stored in full.
-  subroutine dd_product(alpha, a, la, b, lb, beta, c, lc)
+  !> A and B are stored in full, and either may be plain.
+  subroutine dd_product(alpha, a, la, b, lb, beta, c, lc, fused)
     real(dp), intent(in) :: alpha, a(*), b(*), beta
     real(dp), intent(inout) :: c(*)
     type(layout), intent(in) :: la, lb, lc
+    logical, intent(in) :: fused
     external :: sg02cw_parallel_for
 
     call sg02cw_parallel_for(product_chunk, (lc%cols - 1) / chunk_columns + 1, &
                              dd_cost * lc%rows * la%cols * chunk_columns, &
-                             product_job(alpha, beta, la, lb, lc), a, b, c)
+                             product_job(alpha, beta, la, lb, lc, fused), a, b, c)
   end subroutine dd_product
 
   !> Computes `chunk_columns` columns of a product, which no other chunk touches.
@@ -132,10 +135,9 @@ contains
     type(layout) :: lc
     integer :: left, right, start, inner, parts, top, first, last, j
     logical :: a_has_low, b_has_low
-    logical, external :: sg02cw_has_fma
 
     lc = job%lc
-    parts = merge(1, 4, sg02cw_has_fma())
+    parts = merge(1, 4, job%fused)
     ! The tallest chunk of a triangle comes first, so that threads finish together.
     left = 1 + chunk_columns * merge((lc%cols - 1) / chunk_columns - chunk, chunk, lc%part == upper)
     right = min(left + chunk_columns - 1, lc%cols)
@@ -172,7 +174,7 @@ contains
     integer, intent(in) :: top, start, inner, ld
     real(dp), intent(inout) :: panel(ld, depth, *)
     logical, intent(inout) :: has_low
-    real(dp) :: lows(lanes)
+    real(dp) :: lows(lanes), entries(lanes)
     integer(long) :: rows(lanes), here
     integer :: i, p
 
@@ -183,13 +185,13 @@ contains
     !GCC$ novector
     do p = 1, inner
       here = (p - 1) * col_stride(la)
-      !GCC$ ivdep
-      do i = 1, lanes
-        panel(i, p, high) = a(rows(i) + here)
-        panel(i, p, magnitude) = abs(a(rows(i) + here))
-        panel(i, p, low) = a(rows(i) + here + 1)
-        lows(i) = lows(i) + abs(a(rows(i) + here + 1))
-      end do
+      entries = a(rows + here)
+      panel(:lanes, p, high) = entries
+      panel(:lanes, p, magnitude) = abs(entries)
+      entries = zero
+      if (la%width /= plain) entries = a(rows + (here + 1))
+      panel(:lanes, p, low) = entries
+      lows = lows + abs(entries)
     end do
     has_low = has_low .or. .not. all(lows <= zero)
   end subroutine pack_panel

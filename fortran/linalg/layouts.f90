@@ -13,9 +13,10 @@ module sg02cw_layouts
   !> Parts. The last three are symmetric, and name the triangles that are stored.
   integer, parameter, public :: general = 0, upper = 1, lower = 2, both = 3
 
-  !> Widths: the doubles in one element. A double-double element is a high and a low part. In an
-  !> interleaved batch, an element is the same entry of `lanes` independent problems.
-  integer, parameter, public :: plain = 1, double_double = 2, interleaved = lanes
+  !> Widths: the doubles in one element. A double-double or triple-double element is the sum of its
+  !> parts, the largest first. In an interleaved batch, an element is the same entry of `lanes`
+  !> independent problems.
+  integer, parameter, public :: plain = 1, double_double = 2, triple_double = 3, interleaved = lanes
 
   type, public :: layout
     integer :: rows, cols

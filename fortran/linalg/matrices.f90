@@ -57,6 +57,7 @@ contains
     real(dp), intent(in) :: alpha, a(*), b(*), beta
     real(dp), intent(inout) :: c(*)
     type(layout), intent(in) :: la, lb, lc
+    logical, external :: sg02cw_has_fma
 
     if (lc%rows == 0 .or. lc%cols == 0) then
       return
@@ -69,9 +70,10 @@ contains
     else if (lc%width == interleaved) then
       call interleaved_product(alpha, a, la, b, lb, beta, c, lc)
     else if (lc%by_rows) then
-      call dd_product(alpha, b, transposed(lb), a, transposed(la), beta, c, transposed(lc))
+      call dd_product(alpha, b, transposed(lb), a, transposed(la), beta, c, transposed(lc), &
+                      sg02cw_has_fma())
     else
-      call dd_product(alpha, a, la, b, lb, beta, c, lc)
+      call dd_product(alpha, a, la, b, lb, beta, c, lc, sg02cw_has_fma())
     end if
   end subroutine multiply
 

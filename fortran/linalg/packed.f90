@@ -8,7 +8,8 @@ module sg02cw_packed
   use sg02cw_microkernels, only: multiply_packed
   implicit none
   private
-  public :: packed_add, packed_product, packed_add_and_square, transpose_block, scaled_copy
+  public :: packed_add, packed_product, packed_add_and_square, add_blocks, add_transposed
+  public :: transpose_block, scaled_copy
 
 contains
 
@@ -30,6 +31,7 @@ contains
     end if
   end subroutine packed_add
 
+  !> C := alpha A + beta C, for so many whole blocks.
   pure subroutine add_blocks(blocks, alpha, a, beta, c)
     integer, intent(in) :: blocks
     real(dp), intent(in) :: alpha, a(block_order, block_order, blocks), beta

@@ -102,16 +102,16 @@ contains
     rotated%weight = lt
     bt = zero
     st = zero
-    call triple_double_product(b, eq%p%g, t, lt, bt, eq%p%z)
-    if (eq%has_s) call triple_double_product(s, eq%s, t, lt, st, eq%p%z)
+    call triple_double_product(one, b, eq%p%g, t, lt, bt, eq%p%z)
+    if (eq%has_s) call triple_double_product(one, s, eq%s, t, lt, st, eq%p%z)
 
     ! R T is kept in four parts: a double-double matrix, and the remainder that it leaves.
     work(:remainder - 1) = zero
-    call triple_double_product(r, eq%weight, t, lt, work, lt)
+    call triple_double_product(one, r, eq%weight, t, lt, work, lt)
     call add(-one, work, lt, zero, work(remainder), lt)
-    call triple_double_product(r, eq%weight, t, lt, work(remainder), lt)
+    call triple_double_product(one, r, eq%weight, t, lt, work(remainder), lt)
     call multiply(one, t, transposed(lt), work(remainder), lt, zero, trt, lt)
-    call triple_double_product(t, transposed(lt), work, lt, trt, lt)
+    call triple_double_product(one, t, transposed(lt), work, lt, trt, lt)
   end subroutine rotate_inputs
 
 end module sg02cw_gains
