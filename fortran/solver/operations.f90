@@ -1,0 +1,331 @@
+!> Sums and products of the solver's matrices, in any precision.
+!>
+!> The width of the result sets the precision, and picks the back end in fortran/linalg. Operands
+!> may be narrower than the result. A result never shares memory with an operand.
+module sg02cw_operations
+  use sg02cw_kinds, only: dp, long, block_order, largest_packed, zero, half, one
+  use sg02cw_layouts, only: layout, general, upper, plain, double_double, triple_double, padded
+  use sg02cw_microkernels, only: multiply_packed
+  use sg02cw_packed, only: add_blocks, add_transposed
+  use sg02cw_packing, only: packed_mirror
+  use sg02cw_products, only: plain_product
+  use sg02cw_double_double, only: dd_product, dd_mirror, accumulate, split, two_sum
+  use sg02cw_triple_double, only: triple_double_add, triple_double_product
+  use sg02cw_operands, only: matrix, workspace, take_like, elements, leading
+  implicit none
+  private
+  public :: rounding_error, gemm, gemm_symmetric, add, copy, clear, copy_transposed, add_transpose
+  public :: symmetrise, add_to_diagonal, add_diagonal, add_to_entry, rescale, dd_update, trace
+
+  !> Up to this order, mirroring a triangle takes longer than computing the other one.
+  integer, parameter :: largest_unmirrored = 16
+
+contains
+
+  !> A bound on the error of one sum or product of this width, with an inner dimension up to k.
+  !> It is relative to |A||B| + |C|, entry by entry, and leaves out underflow.
+  pure real(dp) function rounding_error(width, k)
+    integer, intent(in) :: width, k
+    real(dp), parameter :: u = epsilon(one) / 2
+
+    select case (width)
+    case (plain)
+      rounding_error = (k + 2.0_dp) * u
+    case (double_double)
+      rounding_error = (k + 4000.0_dp) * u**2
+    case default
+      rounding_error = (k + 2.0_dp) * 1024 * u**3
+    end select
+  end function rounding_error
+
+  !> C := alpha op(A) op(B) + beta C, where `trans` has DGEMM's two flags. alpha is a power of two,
+  !> beta is zero or one, and no dimension is zero.
+  subroutine gemm(trans, alpha, a, b, beta, c)
+    character(len=2), intent(in) :: trans
+    real(dp), intent(in) :: alpha, beta
+    type(matrix), intent(in) :: a, b, c
+
+    call multiply(trans(1:1) == "T", trans(2:2) == "T", general, alpha, a, b, beta, c)
+  end subroutine gemm
+
+  !> `gemm` for a result that is symmetric but for rounding, at about half the cost.
+  subroutine gemm_symmetric(trans, alpha, a, b, beta, c)
+    character(len=2), intent(in) :: trans
+    real(dp), intent(in) :: alpha, beta
+    type(matrix), intent(in) :: a, b, c
+
+    if (c%rows <= largest_unmirrored .or. c%width == triple_double) then
+      call gemm(trans, alpha, a, b, beta, c)
+      return
+    end if
+    call multiply(trans(1:1) == "T", trans(2:2) == "T", upper, alpha, a, b, beta, c)
+    if (c%width == plain) then
+      call packed_mirror(c%ld, upper, c%v)
+    else
+      call dd_mirror(c%ld, upper, c%v)
+    end if
+  end subroutine gemm_symmetric
+
+  !> The given part of a product. A small plain one goes straight to the microkernels.
+  subroutine multiply(transposes_a, transposes_b, part, alpha, a, b, beta, c)
+    logical, value, intent(in) :: transposes_a, transposes_b
+    integer, value, intent(in) :: part
+    real(dp), value, intent(in) :: alpha, beta
+    type(matrix), intent(in) :: a, b, c
+    integer(long) :: ld, inner, row_stride, col_stride
+
+    ld = c%ld
+    inner = merge(a%rows, a%cols, transposes_a)
+    row_stride = merge(b%ld, 1, transposes_b)
+    col_stride = merge(1, b%ld, transposes_b)
+    if (c%width /= plain .or. max(inner, int(c%cols, long), merge(ld, 0_long, transposes_a)) &
+        > largest_packed) then
+      call multiply_by_layouts(transposes_a, transposes_b, part, alpha, a, b, beta, c)
+    else if (transposes_a) then
+      call multiply_transposed(ld, int(c%cols, long), inner, part, alpha, a, b%v, row_stride, &
+                               col_stride, beta, c%v)
+    else
+      call multiply_packed(ld, int(c%cols, long), inner, ld, part, alpha, a%v, b%v, row_stride, &
+                           col_stride, beta, c%v)
+    end if
+  end subroutine multiply
+
+  !> C := alpha A'B + beta C on the microkernels, which need A' stored by columns.
+  recursive subroutine multiply_transposed(ld, cols, inner, part, alpha, a, b, row_stride, &
+                                           col_stride, beta, c)
+    integer(long), intent(in) :: ld, cols, inner, row_stride, col_stride
+    integer, intent(in) :: part
+    real(dp), intent(in) :: alpha, b(*), beta
+    type(matrix), intent(in) :: a
+    real(dp), intent(inout) :: c(*)
+    real(dp) :: flipped(largest_packed**2)
+
+    call add_transposed(int(ld), a%ld, one, a%v, zero, flipped)
+    call multiply_packed(ld, cols, inner, ld, part, alpha, flipped, b, row_stride, col_stride, &
+                         beta, c)
+  end subroutine multiply_transposed
+
+  !> A large product, or one in extended precision. The padding of C is computed with the rest.
+  subroutine multiply_by_layouts(transposes_a, transposes_b, part, alpha, a, b, beta, c)
+    logical, intent(in) :: transposes_a, transposes_b
+    integer, intent(in) :: part
+    real(dp), intent(in) :: alpha, beta
+    type(matrix), intent(in) :: a, b, c
+    type(layout) :: la, lb, lc
+    integer :: inner
+
+    inner = merge(a%rows, a%cols, transposes_a)
+    la = layout(c%ld, inner, a%ld, general, a%width, transposes_a, .false.)
+    lb = layout(inner, padded(c%cols), b%ld, general, b%width, transposes_b, .false.)
+    lc = layout(c%ld, padded(c%cols), c%ld, part, c%width, .false., .false.)
+    select case (c%width)
+    case (plain)
+      call plain_product(alpha, a%v, la, b%v, lb, beta, c%v, lc)
+    case (double_double)
+      call dd_product(alpha, a%v, la, b%v, lb, beta, c%v, lc, c%fused)
+    case default
+      if (beta < one) call clear(c)
+      call triple_double_product(alpha, a%v, la, b%v, lb, c%v, lc)
+    end select
+  end subroutine multiply_by_layouts
+
+  !> C := alpha A + beta C. alpha is a power of two, and beta is one too, or zero.
+  !> A may also be wider than C, and is then rounded.
+  subroutine add(alpha, a, beta, c)
+    real(dp), value, intent(in) :: alpha, beta
+    type(matrix), intent(in) :: a, c
+
+    if (a%width == plain .and. c%width == plain) then
+      call add_blocks(int(elements(c) / block_order**2), alpha, a%v, beta, c%v)
+    else if (c%width == plain) then
+      call add_rounded(elements(c), alpha, a%v, a%width, beta, c%v)
+    else if (c%width == double_double) then
+      call add_to_pairs(elements(c), alpha, a%v, a%width, beta, c%v)
+    else
+      call triple_double_add(elements(c), alpha, a%v, a%width, beta, c%v)
+    end if
+  end subroutine add
+
+  pure subroutine add_rounded(length, alpha, a, width, beta, c)
+    integer(long), intent(in) :: length
+    integer, intent(in) :: width
+    real(dp), intent(in) :: alpha, a(width, length), beta
+    real(dp), intent(inout) :: c(length)
+
+    if (abs(beta) > zero) then
+      c = alpha * a(1, :) + beta * c
+    else
+      c = alpha * a(1, :)
+    end if
+  end subroutine add_rounded
+
+  pure subroutine add_to_pairs(length, alpha, a, width, beta, c)
+    integer(long), intent(in) :: length
+    integer, intent(in) :: width
+    real(dp), intent(in) :: alpha, a(*), beta
+    real(dp), intent(inout) :: c(2, length)
+    real(dp) :: hi, lo
+    integer(long) :: i
+
+    if (width == plain .and. .not. abs(beta) > zero) then
+      do i = 1, length
+        c(1, i) = alpha * a(i)
+        c(2, i) = zero
+      end do
+    else if (width == plain) then
+      do i = 1, length
+        hi = beta * c(1, i)
+        lo = beta * c(2, i)
+        call accumulate(alpha * a(i), zero, hi, lo)
+        c(1, i) = hi
+        c(2, i) = lo
+      end do
+    else
+      if (.not. abs(beta) > zero) c = zero
+      do i = 1, length
+        hi = beta * c(1, i)
+        lo = beta * c(2, i)
+        call accumulate(alpha * a(width * (i - 1) + 1), alpha * a(width * (i - 1) + 2), hi, lo)
+        c(1, i) = hi
+        c(2, i) = lo
+      end do
+    end if
+  end subroutine add_to_pairs
+
+  !> C := A
+  subroutine copy(a, c)
+    type(matrix), intent(in) :: a, c
+
+    call add(one, a, zero, c)
+  end subroutine copy
+
+  !> C := 0
+  subroutine clear(c)
+    type(matrix), intent(in) :: c
+
+    c%v(:elements(c) * c%width) = zero
+  end subroutine clear
+
+  !> C := A', where both have the same width.
+  subroutine copy_transposed(a, c)
+    type(matrix), intent(in) :: a, c
+
+    if (c%width == plain) then
+      call add_transposed(c%ld, a%ld, one, a%v, zero, c%v)
+    else
+      call transpose_elements(c%width, c%ld, a%ld, a%v, c%v)
+    end if
+  end subroutine copy_transposed
+
+  pure subroutine transpose_elements(width, rows, cols, a, c)
+    integer, intent(in) :: width, rows, cols
+    real(dp), intent(in) :: a(width, cols, rows)
+    real(dp), intent(out) :: c(width, rows, cols)
+    integer :: i, j
+
+    do j = 1, cols
+      do i = 1, rows
+        c(1:2, i, j) = a(1:2, j, i)
+        c(width, i, j) = a(width, j, i)
+      end do
+    end do
+  end subroutine transpose_elements
+
+  !> C := alpha (C + C')
+  subroutine add_transpose(alpha, c, space)
+    real(dp), intent(in) :: alpha
+    type(matrix), intent(in) :: c
+    type(workspace), value :: space
+    type(matrix) :: flipped
+
+    call take_like(space, c, flipped)
+    call copy_transposed(c, flipped)
+    call add(alpha, flipped, alpha, c)
+  end subroutine add_transpose
+
+  !> C := (C + C') / 2
+  subroutine symmetrise(c, space)
+    type(matrix), intent(in) :: c
+    type(workspace), intent(in) :: space
+
+    call add_transpose(half, c, space)
+  end subroutine symmetrise
+
+  !> C := C + value I, in doubles or double-double.
+  subroutine add_to_diagonal(value, c)
+    real(dp), intent(in) :: value
+    type(matrix), intent(in) :: c
+    integer :: i
+
+    do i = 1, c%rows
+      call add_to_entry(value, c%width, c%v(leading(c, i, i):))
+    end do
+  end subroutine add_to_diagonal
+
+  !> C := C + diag(x) diag(y), in doubles or double-double. Each product is rounded to double.
+  subroutine add_diagonal(x, y, c)
+    real(dp), intent(in) :: x(*), y(*)
+    type(matrix), intent(in) :: c
+    integer :: i
+
+    do i = 1, c%rows
+      call add_to_entry(x(i) * y(i), c%width, c%v(leading(c, i, i):))
+    end do
+  end subroutine add_diagonal
+
+  !> Adds a double to one element.
+  pure subroutine add_to_entry(value, width, entry)
+    real(dp), intent(in) :: value
+    integer, intent(in) :: width
+    real(dp), intent(inout) :: entry(width)
+
+    if (width == plain) then
+      entry(1) = entry(1) + value
+    else
+      call accumulate(value, zero, entry(1), entry(2))
+    end if
+  end subroutine add_to_entry
+
+  !> C := factor A for any factor, in doubles or double-double. Both have the same width.
+  subroutine rescale(factor, a, c)
+    real(dp), intent(in) :: factor
+    type(matrix), intent(in) :: a, c
+
+    if (c%width == plain) then
+      call add(factor, a, zero, c)
+    else
+      call clear(c)
+      call dd_update(elements(c), [factor, zero], a%v, c%v)
+    end if
+  end subroutine rescale
+
+  !> y := y + factor x, all in double-double. The high parts are split, so that their products are
+  !> exact whether or not the compiler fuses them with a sum.
+  pure subroutine dd_update(length, factor, x, y)
+    integer(long), intent(in) :: length
+    real(dp), intent(in) :: factor(2), x(2, length)
+    real(dp), intent(inout) :: y(2, length)
+    real(dp) :: head, tail, x_head, x_tail, hi, lo
+    integer(long) :: i
+
+    call split(factor(1), head, tail)
+    do i = 1, length
+      call split(x(1, i), x_head, x_tail)
+      call two_sum(head * x_head, (head * x_tail + tail * x_head), hi, lo)
+      lo = lo + (tail * x_tail + (factor(1) * x(2, i) + factor(2) * x(1, i)))
+      call accumulate(hi, lo, y(1, i), y(2, i))
+    end do
+  end subroutine dd_update
+
+  !> The trace of A, in doubles.
+  pure real(dp) function trace(a)
+    type(matrix), intent(in) :: a
+    integer :: i
+
+    trace = zero
+    do i = 1, a%rows
+      trace = trace + a%v(leading(a, i, i))
+    end do
+  end function trace
+
+end module sg02cw_operations

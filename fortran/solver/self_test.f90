@@ -1,0 +1,55 @@
+!> A test of what the proof assumes of this build and this thread: that sums round to nearest, and
+!> that double-double arithmetic keeps its digits. Flags such as -Ofast break the second.
+module sg02cw_self_test
+  use sg02cw_kinds, only: dp, lanes, block_order, zero, one
+  use sg02cw_layouts, only: plain, double_double
+  use sg02cw_operands, only: matrix, workspace, take
+  use sg02cw_operations, only: gemm, add, copy
+  implicit none
+  private
+  public :: test_arithmetic
+
+contains
+
+  !> Whether the arithmetic is sound. It also finds whether products may rely on fused
+  !> multiply-adds.
+  subroutine test_arithmetic(space, is_sound)
+    type(workspace), intent(inout) :: space
+    logical, intent(out) :: is_sound
+    real(dp), volatile :: unit, above, below
+
+    unit = one
+    above = unit + epsilon(one) / 8
+    below = unit - epsilon(one) / 8
+    space%fused = .true.
+    is_sound = keeps_low_part(unit, space)
+    if (.not. is_sound) then
+      space%fused = .false.
+      is_sound = keeps_low_part(unit, space)
+    end if
+    is_sound = is_sound .and. above - below <= zero
+  end subroutine test_arithmetic
+
+  !> Whether 2**-70 + a a - 1 is exact for a = 1 + 2**-30, in each entry of a whole block.
+  logical function keeps_low_part(unit, space)
+    real(dp), intent(in) :: unit
+    type(workspace), value :: space
+    real(dp), parameter :: exact = 2.0_dp**(-29) + 2.0_dp**(-60) + 2.0_dp**(-70)
+    type(matrix) :: column, row, terms, total
+
+    call take(space, lanes, 1, plain, column)
+    call take(space, block_order, 1, plain, row)
+    call take(space, lanes, block_order, plain, terms)
+    call take(space, lanes, block_order, double_double, total)
+    column%v(:lanes) = unit + 2.0_dp**(-30)
+    row%v(:block_order) = unit + 2.0_dp**(-30)
+    terms%v(:lanes * block_order) = unit
+    call add(2.0_dp**(-70), terms, zero, total)
+    call gemm("NT", one, column, row, one, total)
+    call add(-one, terms, one, total)
+    call copy(total, terms)
+    keeps_low_part = count(abs(terms%v(:lanes * block_order) - exact) <= zero) &
+                     == lanes * block_order
+  end function keeps_low_part
+
+end module sg02cw_self_test
