@@ -1,0 +1,269 @@
+!> The inverse of a matrix, and a proof that one is positive definite, in doubles or double-double.
+!>
+!> Both halve the columns until one block of them is left, so nearly all their work is in products.
+module sg02cw_elimination
+  use sg02cw_kinds, only: dp, long, block_order, zero, one
+  use sg02cw_layouts, only: plain, padded
+  use sg02cw_operands, only: matrix, workspace, take, take_like, take_vector, get_view, leading
+  use sg02cw_operations, only: rounding_error, gemm, copy, clear, add_to_entry, dd_update
+  implicit none
+  private
+  public :: invert, is_positive_definite
+
+  !> What is kept of each pivot.
+  integer, parameter :: row = 1, magnitude = 2
+
+contains
+
+  !> A := A**-1, by Gauss-Jordan elimination with partial pivoting (Quintana and others, 2001).
+  !> A singular A gives Inf or NaN.                                     N**3
+  subroutine invert(a, space, log_determinant)
+    type(matrix), intent(in) :: a
+    type(workspace), value :: space
+    real(dp), intent(out), optional :: log_determinant  ! of the absolute value
+    real(dp), pointer, contiguous :: pivots(:), column(:)
+
+    call take_vector(space, 2 * a%rows, pivots)
+    call take_vector(space, a%ld * a%width, column)
+    call eliminate(a, 1, a%rows, pivots, column, space)
+    call restore_order(a%ld * a%width, a%rows, pivots, a%v)
+    if (present(log_determinant)) log_determinant = sum(log(pivots(magnitude:2 * a%rows:2)))
+  end subroutine invert
+
+  !> Takes the steps first..last of the elimination, on those columns alone. Step k swaps row k
+  !> with that of its pivot. `column` is workspace.
+  recursive subroutine eliminate(a, first, last, pivots, column, space)
+    type(matrix), intent(in) :: a
+    integer, intent(in) :: first, last
+    real(dp), intent(inout) :: pivots(2, *), column(*)
+    type(workspace), intent(in) :: space
+    integer :: middle
+
+    if (last - first >= block_order) then
+      middle = first + padded((last - first + 1) / 2)
+      call eliminate(a, first, middle - 1, pivots, column, space)
+      call catch_up(a, first, middle - 1, middle, last, pivots, space)
+      call eliminate(a, middle, last, pivots, column, space)
+      call catch_up(a, middle, last, first, middle - 1, pivots, space)
+    else if (a%width == plain) then
+      call eliminate_block(plain, a%ld, a%rows, first, last, a%v, pivots, column)
+    else
+      call eliminate_block(2, a%ld, a%rows, first, last, a%v, pivots, column)
+    end if
+  end subroutine eliminate
+
+  !> Applies the steps first..last, which their own columns hold, to the columns left..right.
+  subroutine catch_up(a, first, last, left, right, pivots, space)
+    type(matrix), intent(in) :: a
+    integer, intent(in) :: first, last, left, right
+    real(dp), intent(in) :: pivots(2, *)
+    type(workspace), value :: space
+    type(matrix) :: steps, others, pivot_rows
+
+    call get_view(a, 1, first, a%rows, last - first + 1, steps)
+    call get_view(a, 1, left, a%rows, right - left + 1, others)
+    call take(space, steps%cols, others%cols, a%width, pivot_rows)
+    call extract_rows(a%width, a%ld, padded(others%cols), first, last, pivots, others%v, &
+                      pivot_rows%ld, pivot_rows%v)
+    call gemm("NN", one, steps, pivot_rows, one, others)
+  end subroutine catch_up
+
+  !> Swaps the rows of A as the steps first..last do, and then moves those rows out, leaving zeros.
+  pure subroutine extract_rows(width, ld, cols, first, last, pivots, a, ld_rows, rows)
+    integer, intent(in) :: width, ld, cols, first, last, ld_rows
+    real(dp), intent(in) :: pivots(2, *)
+    real(dp), intent(inout) :: a(width, ld, cols), rows(width, ld_rows, cols)
+    integer :: k
+
+    do k = first, last
+      call swap_rows(width, ld, cols, k, int(pivots(row, k)), a)
+    end do
+    call move_blocks(width * ld / block_order, width * ld_rows / block_order, cols, &
+                     a(1, first, 1), rows)
+  end subroutine extract_rows
+
+  pure subroutine move_blocks(ld, height, cols, a, c)
+    integer, intent(in) :: ld, height, cols
+    real(dp), intent(inout) :: a(block_order, ld, *)
+    real(dp), intent(out) :: c(block_order, height, cols)
+    integer :: i, j
+
+    do j = 1, cols
+      !GCC$ novector
+      do i = 1, height
+        c(:, i, j) = a(:, i, j)
+        a(:, i, j) = zero
+      end do
+    end do
+  end subroutine move_blocks
+
+  !> The steps of one block of columns, one by one.
+  pure subroutine eliminate_block(width, ld, n, first, last, a, pivots, column)
+    integer, value, intent(in) :: width, ld, n, first, last
+    real(dp), intent(inout) :: a(width, ld, *), pivots(2, *), column(width, ld)
+    real(dp) :: inverse(2), factor(2), largest
+    integer :: i, j, k, best
+
+    do k = first, last
+      best = k
+      largest = abs(a(1, k, k))
+      do i = k + 1, n
+        best = merge(i, best, abs(a(1, i, k)) > largest)
+        largest = max(largest, abs(a(1, i, k)))
+      end do
+      pivots(row, k) = best
+      pivots(magnitude, k) = largest
+      call swap_rows(width, ld, last - first + 1, k, best, a(1, 1, first))
+      inverse = reciprocal(width, a(1, k, k))
+      a(:, k, k) = zero
+      a(1, k, k) = -one
+      call update(width, ld, -inverse, a(1, 1, k), .false., column)
+      do j = first, last
+        factor = [one, zero]
+        if (j /= k) factor(:width) = a(:, k, j)
+        a(:, k, j) = zero
+        call update(width, ld, factor, column, j /= k, a(1, 1, j))
+      end do
+    end do
+  end subroutine eliminate_block
+
+  pure subroutine swap_rows(width, ld, cols, i, k, a)
+    integer, intent(in) :: width, ld, cols, i, k
+    real(dp), intent(inout) :: a(width, ld, cols)
+    real(dp) :: kept
+    integer :: j, part
+
+    if (i == k) return
+    do part = 1, width
+      do j = 1, cols
+        kept = a(part, i, j)
+        a(part, i, j) = a(part, k, j)
+        a(part, k, j) = kept
+      end do
+    end do
+  end subroutine swap_rows
+
+  !> Swaps the columns of the inverse, to undo the swaps of the matrix's rows.
+  pure subroutine restore_order(length, n, pivots, a)
+    integer, intent(in) :: length, n
+    real(dp), intent(in) :: pivots(2, n)
+    real(dp), intent(inout) :: a(block_order, length / block_order, n)
+    real(dp) :: kept(block_order)
+    integer :: i, j, k
+
+    do k = n - 1, 1, -1
+      j = int(pivots(row, k))
+      if (j == k) cycle
+      !GCC$ novector
+      do i = 1, length / block_order
+        kept = a(:, i, k)
+        a(:, i, k) = a(:, i, j)
+        a(:, i, j) = kept
+      end do
+    end do
+  end subroutine restore_order
+
+  !> Whether the symmetric P is surely positive definite. Its diagonal must be far from underflow.
+  !>
+  !> Cholesky's method is exact for a matrix within 4 g sqrt(P(i,i) P(j,j)) of the one that it is
+  !> given, where g is the rounding error of a product. So it is enough that its pivots are positive
+  !> after the diagonal is lowered by N times that (Rump, 2006).        N**3 / 2
+  logical function is_positive_definite(p, space)
+    type(matrix), intent(in) :: p
+    type(workspace), value :: space
+    type(matrix) :: lowered, multipliers
+    real(dp) :: shift
+    integer :: i
+
+    call take_like(space, p, lowered)
+    call take_like(space, p, multipliers)
+    shift = 4 * rounding_error(p%width, p%rows) * p%rows
+    call copy(p, lowered)
+    do i = 1, p%rows
+      call add_to_entry(-shift * abs(p%v(leading(p, i, i))), p%width, &
+                        lowered%v(leading(p, i, i):))
+    end do
+    call clear(multipliers)
+    is_positive_definite = has_positive_pivots(lowered, multipliers, 1, p%rows)
+  end function is_positive_definite
+
+  !> Takes the steps first..last of Cholesky's method without square roots, on those columns alone.
+  !> Each column over its pivot goes into `multipliers`.
+  recursive logical function has_positive_pivots(a, multipliers, first, last) result(positive)
+    type(matrix), intent(in) :: a, multipliers
+    integer, intent(in) :: first, last
+    type(matrix) :: steps, factors, others
+    integer :: middle, j, k
+
+    positive = .true.
+    if (last - first < block_order) then
+      do k = first, last
+        positive = a%v(leading(a, k, k)) > zero
+        if (.not. positive) return
+        call update(a%width, a%ld, reciprocal(a%width, a%v(leading(a, k, k):)), &
+                    a%v(leading(a, 1, k):), .false., multipliers%v(leading(a, 1, k):))
+        do j = k + 1, last
+          call subtract_column(a%width, a%ld, j, k, multipliers%v, a%v)
+        end do
+      end do
+      return
+    end if
+    middle = first + padded((last - first + 1) / 2)
+    positive = has_positive_pivots(a, multipliers, first, middle - 1)
+    if (.not. positive) return
+    call get_view(a, 1, first, a%rows, middle - first, steps)
+    call get_view(multipliers, middle, first, last - middle + 1, middle - first, factors)
+    call get_view(a, 1, middle, a%rows, last - middle + 1, others)
+    call gemm("NT", -one, steps, factors, one, others)
+    positive = has_positive_pivots(a, multipliers, middle, last)
+  end function has_positive_pivots
+
+  !> Subtracts multipliers(j, k) times column k of A from its column j.
+  pure subroutine subtract_column(width, ld, j, k, multipliers, a)
+    integer, intent(in) :: width, ld, j, k
+    real(dp), intent(in) :: multipliers(width, ld, *)
+    real(dp), intent(inout) :: a(width, ld, *)
+
+    call update(width, ld, [-multipliers(1, j, k), -multipliers(width, j, k)], a(1, 1, k), .true., &
+                a(1, 1, j))
+  end subroutine subtract_column
+
+  !> y := factor x, or y := y + factor x if it `adds`, for padded columns.
+  pure subroutine update(width, ld, factor, x, adds, y)
+    integer, intent(in) :: width, ld
+    real(dp), intent(in) :: factor(2), x(block_order, width * ld / block_order)
+    logical, intent(in) :: adds
+    real(dp), intent(inout) :: y(block_order, width * ld / block_order)
+    integer :: i
+
+    if (width /= plain) then
+      if (.not. adds) y = zero
+      call dd_update(int(ld, long), factor, x, y)
+    else if (adds) then
+      !GCC$ novector
+      do i = 1, ld / block_order
+        y(:, i) = y(:, i) + factor(1) * x(:, i)
+      end do
+    else
+      !GCC$ novector
+      do i = 1, ld / block_order
+        y(:, i) = factor(1) * x(:, i)
+      end do
+    end if
+  end subroutine update
+
+  !> 1 / x as a pair. In double-double, one step of Newton's method follows the division.
+  pure function reciprocal(width, x) result(inverse)
+    integer, intent(in) :: width
+    real(dp), intent(in) :: x(width)
+    real(dp) :: inverse(2), defect(2), first(2)
+
+    inverse = [one / x(1), zero]
+    if (width == plain) return
+    first = inverse
+    defect = [one, zero]
+    call dd_update(1_long, -first, x, defect)
+    call dd_update(1_long, first, defect, inverse)
+  end function reciprocal
+
+end module sg02cw_elimination
