@@ -1,0 +1,191 @@
+!> The equation that the solver is given, and the equation for the error of an approximate X.
+!>
+!>   continuous time   A'X E + E'X A - H W**-1 H' + Q = 0    H = E'X B + S    W = R
+!>   discrete time     A'X A - E'X E - H W**-1 H' + Q = 0    H = A'X B + S    W = R + B'X B
+!>
+!> Take any X and any gain K, and write the solution as X + D. Then D solves an equation of the same
+!> form exactly, with the same E and B, and with these in place of A, R, S' and Q:
+!>
+!>   the loop       L = A - B K
+!>   the weight     W
+!>   the defect     H' - W K
+!>   the residual   (the terms in X) + Q - H K - K'(H' - W K)
+!>
+!> If K is nearly the gain W**-1 H', the defect is small and the last of these is nearly the
+!> residual of X. Nothing in them needs an exact inverse, so their rounding errors are easy to
+!> bound.
+module sg02cw_equations
+  use sg02cw_kinds, only: dp, zero, one
+  use sg02cw_operands, only: matrix, scales, workspace, take, take_like
+  use sg02cw_operations, only: gemm, gemm_symmetric, add, copy, clear, copy_transposed, &
+                               add_transpose, symmetrise
+  use sg02cw_elimination, only: invert
+  implicit none
+  private
+  public :: take_shifted, shift, form_linear_terms
+
+  !> The matrices are plain. E and S may be absent. With M = 0 it is a Lyapunov equation.
+  type, public :: equation
+    logical :: discrete
+    !> If set, Q and R stand for their symmetric parts, and X is symmetric. Only a Lyapunov equation
+    !> may be unsymmetric.
+    logical :: symmetric
+    integer :: n, m
+    type(matrix) :: a, e, b, q, r, s
+    !> The powers of two by which the caller's data were scaled. With them as diagonal matrices, A
+    !> is rows A cols, B is rows B inputs, and the caller's X is rows X rows.
+    type(scales) :: rows, cols, inputs
+  end type equation
+
+  !> The equation for D, rounded to the working precision.
+  type, public :: shifted_equation
+    type(matrix) :: loop, weight, defect, residual
+    type(matrix) :: gain            ! K
+    type(matrix) :: inverse_weight  ! approximately
+  end type shifted_equation
+
+contains
+
+  !> Takes the matrices of a shifted equation, with the given width.
+  subroutine take_shifted(space, eq, width, near)
+    type(workspace), intent(inout) :: space
+    type(equation), intent(in) :: eq
+    integer, intent(in) :: width
+    type(shifted_equation), intent(out) :: near
+
+    call take(space, eq%n, eq%n, width, near%loop)
+    call take(space, eq%n, eq%n, width, near%residual)
+    call take(space, eq%m, eq%m, width, near%weight)
+    call take(space, eq%m, eq%m, width, near%inverse_weight)
+    call take(space, eq%m, eq%n, width, near%defect)
+    call take(space, eq%m, eq%n, width, near%gain)
+  end subroutine take_shifted
+
+  !> Forms the equation for the error of X, or of zero if X is absent. The sums that cancel are
+  !> taken in the precision of X, which may be higher than the working one.
+  subroutine shift(eq, x, near, space)
+    type(equation), intent(in) :: eq
+    type(matrix), intent(in) :: x
+    type(shifted_equation), intent(in) :: near
+    type(workspace), value :: space
+    type(matrix) :: residual, h, weight
+    integer :: width
+
+    width = max(x%width, near%loop%width)
+    call take(space, eq%n, eq%n, width, residual)
+    call form_linear_terms(eq, eq%a, x, eq%q, eq%symmetric, residual, space)
+    call copy(eq%a, near%loop)
+    if (eq%m == 0) then
+      call copy(residual, near%residual)
+      return
+    end if
+
+    call take(space, eq%m, eq%n, width, h)
+    call take(space, eq%m, eq%m, width, weight)
+    call form_factors(eq, x, h, weight, space)
+    call copy(weight, near%weight)
+    call copy(weight, near%inverse_weight)
+    call invert(near%inverse_weight, space)
+    call copy(h, near%defect)
+    call gemm("NN", one, near%inverse_weight, near%defect, zero, near%gain)
+    call gemm("NN", -one, eq%b, near%gain, one, near%loop)
+
+    ! H K is not symmetric, but H K + K'(H' - W K) is.
+    call gemm("TN", -one, h, near%gain, one, residual)
+    call gemm("NN", -one, weight, near%gain, one, h)
+    call copy(h, near%defect)
+    call copy(residual, near%residual)
+    call gemm("TN", -one, near%gain, near%defect, one, near%residual)
+  end subroutine shift
+
+  !> Forms H' and W. An absent X is zero.
+  subroutine form_factors(eq, x, h, weight, space)
+    type(equation), intent(in) :: eq
+    type(matrix), intent(in) :: x, h, weight
+    type(workspace), value :: space
+    type(matrix) :: bx, s
+
+    call copy(eq%r, weight)
+    if (eq%m > 1) call symmetrise(weight, space)
+    if (x%width == 0) then
+      call clear(h)
+    else if (eq%discrete .or. eq%e%width > 0) then
+      call take_like(space, h, bx)
+      call gemm("TN", one, eq%b, x, zero, bx)
+      if (eq%discrete) then
+        call gemm("NN", one, bx, eq%a, zero, h)
+        call gemm("NN", one, bx, eq%b, one, weight)
+      else
+        call gemm("NN", one, bx, eq%e, zero, h)
+      end if
+    else
+      call gemm("TN", one, eq%b, x, zero, h)
+    end if
+    if (eq%s%width == 0) return
+    call take(space, eq%m, eq%n, eq%s%width, s)
+    call copy_transposed(eq%s, s)
+    call add(one, s, one, h)
+  end subroutine form_factors
+
+  !> F := Q + A'X E + E'X A, or in discrete time F := Q + A'X A - E'X E, for the equation's E.
+  !> If it is `symmetric`, so is X, and Q's symmetric part is used. An absent X or Q is zero.
+  subroutine form_linear_terms(eq, a, x, q, symmetric, f, space)
+    type(equation), intent(in) :: eq
+    type(matrix), intent(in) :: a, x, q, f
+    logical, intent(in) :: symmetric
+    type(workspace), value :: space
+    type(matrix) :: y
+    logical :: has_e, is_paired
+
+    has_e = eq%e%width > 0
+    ! In continuous time, a symmetric F is T + T' with T = Q / 2 + E'X A.
+    is_paired = symmetric .and. .not. eq%discrete
+    if (q%width == 0) then
+      call clear(f)
+    else
+      call add(merge(one / 2, one, is_paired), q, zero, f)
+      if (symmetric .and. eq%discrete) call symmetrise(f, space)
+    end if
+
+    if (x%width > 0) then
+      call take_like(space, f, y)
+      if (eq%discrete) then
+        call add_congruence(one, a)
+        if (has_e) call add_congruence(-one, eq%e)
+        if (.not. has_e) call add(-one, x, one, f)
+      else if (has_e) then
+        call add_product(eq%e, a)
+        if (.not. symmetric) call add_product(a, eq%e)
+      else
+        call gemm("NN", one, x, a, one, f)
+        if (.not. symmetric) call gemm("TN", one, a, x, one, f)
+      end if
+    end if
+    if (is_paired) call add_transpose(one, f, space)
+
+  contains
+
+    !> F := F + U'X V
+    subroutine add_product(u, v)
+      type(matrix), intent(in) :: u, v
+
+      call gemm("NN", one, x, v, zero, y)
+      call gemm("TN", one, u, y, one, f)
+    end subroutine add_product
+
+    !> F := F + alpha U'X U
+    subroutine add_congruence(alpha, u)
+      real(dp), intent(in) :: alpha
+      type(matrix), intent(in) :: u
+
+      call gemm("NN", one, x, u, zero, y)
+      if (symmetric) then
+        call gemm_symmetric("TN", alpha, u, y, one, f)
+      else
+        call gemm("TN", alpha, u, y, one, f)
+      end if
+    end subroutine add_congruence
+
+  end subroutine form_linear_terms
+
+end module sg02cw_equations
