@@ -1,0 +1,186 @@
+!> Lyapunov equations with a stable loop L, by Smith's squaring (1968).
+!>
+!> The solution is the sum of all (C T**j)'F (C T**j), with T = N C. A step doubles the number of
+!> terms, and squares T.
+!>
+!>   equation                  C                            N
+!>   L'D L - E'D E + F = 0     E**-1                        L
+!>   L'D E + E'D L + F = 0     sqrt(2 c) (c E - L)**-1      (c E + L) / sqrt(2 c)
+!>
+!> The second is a Cayley transform about the centre c > 0. Since C (N C)**j = (C N)**j C, the
+!> factor C may as well be applied after the sum, with T = C N. If E is ill-conditioned, one of
+!> these two products can be far larger than the other, and its powers would lose their digits.
+module sg02cw_squaring
+  use sg02cw_kinds, only: dp, zero, one, two
+  use sg02cw_layouts, only: plain
+  use sg02cw_operands, only: matrix, scales, workspace, take_like, take_vector, take_scales
+  use sg02cw_operations, only: gemm, gemm_symmetric, add, copy, copy_transposed, &
+                               symmetrise, add_to_diagonal, rescale, trace
+  use sg02cw_elimination, only: invert
+  use sg02cw_sizes, only: scaled_norm, get_diagonal, set_roots
+  use sg02cw_equations, only: equation
+  use sg02cw_centres, only: centre_for_loop
+  implicit none
+  private
+  public :: solve_by_squaring, truncation, is_interrupted
+
+  !> The most times that a power is squared. A pole that needs more is so near the boundary that the
+  !> rounding of the data decides on which side it is.
+  integer, parameter, public :: most_squarings = digits(one)
+
+contains
+
+  !> The relative error at which a sum is cut off: two thirds of the digits. A start and one
+  !> correction then have more digits than are kept, and one more step would cost a fifth more.
+  pure real(dp) function truncation(width)
+    integer, intent(in) :: width
+
+    truncation = merge(2.0_dp**(-36), 2.0_dp**(-72), width == plain)
+  end function truncation
+
+  !> Whether the caller wants the solver to stop. It is asked after work of about this many
+  !> products.
+  logical function is_interrupted(products, a)
+    integer, intent(in) :: products
+    type(matrix), intent(in) :: a
+    logical, external :: sg02cw_should_stop
+
+    is_interrupted = sg02cw_should_stop(products * real(a%ld, dp)**3)
+  end function is_interrupted
+
+  !> Overwrites F with D, and the symmetric P with its own solution unless P is absent. They share
+  !> the powers of T. It has not `converged` if those do not vanish, as when L is not stable.
+  !>
+  !> A centre of zero is replaced by one that suits L.
+  subroutine solve_by_squaring(eq, loop, centre, f, p, converged, space)
+    type(equation), intent(in) :: eq
+    type(matrix), intent(in) :: loop, f, p
+    real(dp), intent(inout) :: centre
+    logical, intent(out) :: converged
+    type(workspace), value :: space
+    type(matrix) :: powers(0:1), c, scaled_c, y  ! all transposed, and the powers in turns
+    type(scales) :: states
+    real(dp), pointer, contiguous :: diagonal(:)
+    real(dp) :: remainder
+    integer :: step, now
+    logical :: has_c, applies_c_last
+
+    call take_like(space, f, powers(0))
+    call take_like(space, f, powers(1))
+    call take_like(space, f, y)
+    call take_scales(space, eq%n, states)
+    call take_vector(space, eq%n, diagonal)
+    has_c = .not. eq%discrete .or. eq%e%width > 0
+    applies_c_last = .false.
+    if (has_c) then
+      call take_like(space, f, c)
+      call take_like(space, f, scaled_c)
+      call transform(powers(0), powers(1))
+      if (.not. applies_c_last) call apply_c()
+    else
+      call copy_transposed(loop, powers(0))
+    end if
+
+    converged = .false.
+    do step = 0, most_squarings
+      now = mod(step, 2)
+      ! The trace is the sum of the poles, so this shows one outside the circle, in any units.
+      if (.not. abs(trace(powers(now))) <= two * eq%n) return
+      if (p%width > 0) then
+        call get_diagonal(p, diagonal)
+      else
+        call get_diagonal(f, diagonal)
+      end if
+      call set_roots(eq%n, diagonal, zero, states)
+      remainder = scaled_norm(states%down, powers(now), states%up)**2
+      converged = remainder**2 <= truncation(f%width)
+      if (remainder <= truncation(f%width)) exit
+      call add_congruence(powers(now), f, eq%symmetric)
+      if (p%width > 0) call add_congruence(powers(now), p, .true.)
+      if (converged) exit
+      if (is_interrupted(4, f)) return
+      call gemm("NN", one, powers(now), powers(now), zero, powers(1 - now))
+    end do
+    if (applies_c_last) call apply_c()
+    if (eq%symmetric) call symmetrise(f, space)
+    if (p%width > 0) call symmetrise(p, space)
+
+  contains
+
+    !> Forms the transposes of T and of C. One copy of C has the factor 2 c, and the other none.
+    subroutine transform(t, other)
+      type(matrix), intent(in) :: t, other
+
+      if (eq%discrete) then
+        call copy(eq%e, y)
+      else
+        if (.not. centre > zero) centre = centre_for_loop(loop, eq%e, space)
+        call add(-one, loop, zero, y)
+        if (eq%e%width == 0) then
+          call add_to_diagonal(centre, y)
+        else
+          call copy(eq%e, t)
+          call rescale(centre, t, other)
+          call add(one, other, one, y)
+        end if
+      end if
+      call copy_transposed(y, c)
+      call invert(c, space)
+      call rescale(merge(one, two * centre, eq%discrete), c, scaled_c)
+
+      ! In continuous time, T + I is the product of 2 c (c E - L)**-1 with E.
+      if (eq%e%width == 0) then
+        call copy(scaled_c, t)
+      else if (eq%discrete) then
+        call take_smaller_product(loop, t, other)
+      else
+        call take_smaller_product(eq%e, t, other)
+      end if
+      if (.not. eq%discrete) call add_to_diagonal(-one, t)
+    end subroutine transform
+
+    !> T := (U C)' or (C U)', whichever is smaller.
+    subroutine take_smaller_product(u, t, other)
+      type(matrix), intent(in) :: u, t, other
+
+      call gemm("NT", one, scaled_c, u, zero, t)
+      call gemm("TN", one, u, scaled_c, zero, other)
+      applies_c_last = scaled_norm(states%up, other, states%up) &
+                       < scaled_norm(states%up, t, states%up)
+      if (applies_c_last) call copy(other, t)
+    end subroutine take_smaller_product
+
+    !> F := C'F C, and P likewise.
+    subroutine apply_c()
+      call gemm("NN", one, scaled_c, f, zero, y)
+      call finish_product(c, zero, f, eq%symmetric)
+      if (p%width == 0) return
+      call gemm("NN", one, scaled_c, p, zero, y)
+      call finish_product(c, zero, p, .true.)
+    end subroutine apply_c
+
+    !> Z := Z + U Z U'
+    subroutine add_congruence(u, z, symmetric)
+      type(matrix), intent(in) :: u, z
+      logical, intent(in) :: symmetric
+
+      call gemm("NN", one, u, z, zero, y)
+      call finish_product(u, one, z, symmetric)
+    end subroutine add_congruence
+
+    !> Z := Y V' + beta Z
+    subroutine finish_product(v, beta, z, symmetric)
+      type(matrix), intent(in) :: v, z
+      real(dp), intent(in) :: beta
+      logical, intent(in) :: symmetric
+
+      if (symmetric) then
+        call gemm_symmetric("NT", one, y, v, beta, z)
+      else
+        call gemm("NT", one, y, v, beta, z)
+      end if
+    end subroutine finish_product
+
+  end subroutine solve_by_squaring
+
+end module sg02cw_squaring

@@ -1,0 +1,78 @@
+!> The X from which Newton's method starts, if the caller gives none.
+module sg02cw_starts
+  use sg02cw_kinds, only: dp, zero, one
+  use sg02cw_operands, only: matrix, workspace, absent, leading
+  use sg02cw_operations, only: add, copy, clear, add_to_diagonal
+  use sg02cw_equations, only: equation, shifted_equation, take_shifted, shift
+  use sg02cw_squaring, only: solve_by_squaring
+  use sg02cw_doubling, only: solve_by_doubling, not_round
+  implicit none
+  private
+  public :: find_start
+
+  !> Where a try starts. `find_start` takes all but the first, which is the caller's X.
+  integer, parameter, public :: from_start = 1, from_zero = 2, from_identity = 3, from_itself = 4
+
+contains
+
+  !> Solves for the error of a guess by doubling, or for a Lyapunov equation by squaring, and sets X
+  !> to their sum. The working precision is one double less than X's. It also finds the centre of
+  !> the Cayley transform.
+  !>
+  !> Doubling from zero keeps the digits of small states. But it needs a regular R, and misses the
+  !> stabilising solution if Q does not see an unstable mode. From a multiple of the identity it has
+  !> neither limit. From X itself it adds digits, even if X does not stabilise.
+  subroutine find_start(eq, origin, x, centre, converged, space)
+    type(equation), intent(in) :: eq
+    integer, intent(in) :: origin
+    type(matrix), intent(in) :: x
+    real(dp), intent(inout) :: centre
+    logical, intent(out) :: converged
+    type(workspace), value :: space
+    type(shifted_equation) :: near
+
+    call take_shifted(space, eq, x%width - 1, near)
+    if (origin /= from_itself) call clear(x)
+    if (origin == from_identity) then
+      call clear(near%loop)
+      call add_to_diagonal(not_round * size_of_solution(eq), near%loop)
+      call copy(near%loop, x)
+    end if
+    if (origin == from_zero) then
+      call shift(eq, absent(), near, space)
+    else
+      call shift(eq, x, near, space)
+    end if
+    if (eq%m == 0) then
+      call solve_by_squaring(eq, near%loop, centre, near%residual, absent(), converged, space)
+    else
+      call solve_by_doubling(eq, near, centre, converged, space)
+    end if
+    call add(one, near%residual, one, x)
+  end subroutine find_start
+
+  !> About the larger root of the scalar Riccati equation whose coefficients have the sizes of this
+  !> one's. The equation is scaled, so E is of size one.
+  pure real(dp) function size_of_solution(eq)
+    type(equation), intent(in) :: eq
+    real(dp) :: a, q, g, effect, cost
+    integer :: k
+
+    a = sqrt(sum(eq%a%v**2) / eq%n)
+    q = sqrt(sum(eq%q%v**2) / eq%n)
+    g = zero
+    do k = 1, eq%m
+      effect = sum(eq%b%v(leading(eq%b, 1, k):leading(eq%b, eq%n, k))**2)
+      cost = abs(eq%r%v(leading(eq%r, k, k))) + merge(q * effect, zero, eq%discrete)
+      if (cost > zero) g = max(g, effect / cost)
+    end do
+    if (.not. g > zero) then
+      size_of_solution = one
+    else if (eq%discrete) then
+      size_of_solution = q + one / g
+    else
+      size_of_solution = a / g + sqrt(q / g)
+    end if
+  end function size_of_solution
+
+end module sg02cw_starts
