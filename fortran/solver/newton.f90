@@ -1,0 +1,220 @@
+!> Newton's method (Kleinman, 1968; Hewer, 1971), until a proof accepts X or the try is hopeless.
+module sg02cw_newton
+  use sg02cw_kinds, only: dp, zero, half, one, two
+  use sg02cw_layouts, only: plain
+  use sg02cw_operands, only: matrix, scales, workspace, take_like, take_vector, take_scales, &
+                             absent, leading
+  use sg02cw_operations, only: add, copy, clear, add_diagonal
+  use sg02cw_sizes, only: least_scale, scaled_norm, get_diagonal, get_state_sizes, set_roots, &
+                          add_column_sizes
+  use sg02cw_equations, only: equation, shifted_equation, take_shifted, shift, form_linear_terms
+  use sg02cw_squaring, only: solve_by_squaring
+  use sg02cw_proof, only: verdict, prove
+  use sg02cw_answers, only: answer, solved, inexact, unproved, bound_errors, round_solution, &
+                            round_feedback
+  implicit none
+  private
+  public :: correct_and_prove
+
+  !> A state whose size is only rounding noise cannot have a certificate of its own size. So when
+  !> the proof fails, no state counts as less than the next of these times the largest.
+  real(dp), parameter :: floors(4) = [zero, epsilon(one)**2, epsilon(one), one]
+  !> Far from the solution a step only halves the error, so this mends a start that is 1e50 too
+  !> large.
+  integer, parameter :: most_steps = 200
+  !> Steps shrink at the rate 1/2 both far from a solution and near a double root, where no proof
+  !> will come. So that rate is accepted from the caller's start, but not after doubling.
+  real(dp), parameter, public :: slow_rate = 0.75_dp, fast_rate = 0.25_dp
+  !> While a step changes X by more than this, the next may be larger, and the loop may still
+  !> improve.
+  real(dp), parameter :: large_step = 2.0_dp**(-10)
+  !> Double-double is the last try, so there X is corrected to this even if nothing can be proved.
+  real(dp), parameter :: negligible_step = 2.0_dp**(-70)
+  !> In doubles and in double-double: the size, beside the largest, below which a state may be zero.
+  real(dp), parameter :: zero_levels(2) = [least_scale, epsilon(one)**2]
+
+contains
+
+  !> Takes steps from X, in a precision that is one double less than X's. Each X
+  !> that is better than the answer so far replaces it. Once the steps are small, each must be under
+  !> `slowest_rate` times the one before.
+  subroutine correct_and_prove(eq, x, centre, slowest_rate, start, best, space)
+    type(equation), intent(in) :: eq
+    type(matrix), intent(in) :: x, start
+    real(dp), intent(inout) :: centre
+    real(dp), intent(in) :: slowest_rate
+    type(answer), intent(inout) :: best
+    type(workspace), value :: space
+    type(shifted_equation) :: near
+    type(matrix) :: d, p, gain_step
+    type(scales) :: states, omega
+    type(verdict) :: found
+    real(dp), pointer, contiguous :: sizes(:), roots(:)
+    real(dp) :: last_step, this_step
+    integer :: step, floor
+    logical :: converged, is_promising, corrects_p
+
+    call take_shifted(space, eq, x%width - 1, near)
+    call take_like(space, near%loop, d)
+    call take_like(space, near%loop, p)
+    call take_like(space, near%gain, gain_step)
+    call take_scales(space, eq%n, states)
+    call take_scales(space, eq%n, omega)
+    call take_vector(space, eq%n, sizes)
+    call take_vector(space, eq%n, roots)
+    call get_state_sizes(x, sizes)
+    floor = 1
+    corrects_p = .false.
+    last_step = huge(one)
+
+    do step = 1, most_steps
+      call shift(eq, x, near, space)
+      call set_roots(eq%n, sizes, floors(floor) * maxval(sizes), states)
+      if (step > 1) last_step = scaled_norm(states%down, d, states%down)
+      call choose_omega(eq, near%loop, states, omega, space)
+      call solve_for_step_and_certificate(space)
+      if (.not. converged) return
+      call prove(eq, near, x, d, p, states, omega, gain_step, found, space)
+      call add(one, d, one, x)
+      this_step = scaled_norm(states%down, d, states%down)
+      call get_state_sizes(x, sizes)
+      call keep_if_better()
+      if (best%status == solved) return
+
+      corrects_p = .false.
+      if (scaled_norm(eq%rows%up, d, eq%rows%up) &
+          > large_step * scaled_norm(eq%rows%up, x, eq%rows%up)) then
+        centre = zero  ! since the poles have moved
+        cycle
+      end if
+      is_promising = found%is_certified .or. (d%width > plain .and. last_step > negligible_step)
+      if (is_promising .and. this_step < slowest_rate * last_step) then
+        corrects_p = .not. found%is_certified
+        cycle
+      end if
+      if (found%is_proved) return
+      do
+        floor = floor + 1
+        if (floor > size(floors)) return
+        if (minval(sizes(:eq%n)) < half * floors(floor) * maxval(sizes)) exit
+      end do
+    end do
+
+  contains
+
+    !> Solves for D and P. Once X has settled, a P that has failed is corrected like X.
+    subroutine solve_for_step_and_certificate(rest)
+      type(workspace), value :: rest
+      type(matrix) :: p_step
+
+      call copy(near%residual, d)
+      if (corrects_p) then
+        call take_like(rest, p, p_step)
+        call form_linear_terms(eq, near%loop, p, absent(), .true., p_step, rest)
+      else
+        p_step = p
+        call clear(p)
+      end if
+      call add_diagonal(omega%up, omega%up, p_step)
+      call solve_by_squaring(eq, near%loop, centre, d, p_step, converged, rest)
+      if (corrects_p) call add(one, p_step, one, p)
+    end subroutine solve_for_step_and_certificate
+
+    !> Makes X the answer if it is better. Any proof is better than none.
+    subroutine keep_if_better()
+      real(dp) :: worst_error
+      logical :: meets_goal
+
+      worst_error = huge(one)
+      meets_goal = .false.
+      if (found%is_proved .and. is_zero_solution(eq, sizes)) then
+        found%radius = zero
+        worst_error = zero
+        meets_goal = .true.
+      else if (found%is_proved) then
+        call bound_errors(eq, found, p, sizes, zero_levels(d%width), worst_error, meets_goal)
+      end if
+      if (.not. meets_goal) then
+        worst_error = min(worst_error, estimated_error())
+        if (best%status == inexact .and. .not. found%is_proved) return
+        if ((best%status == inexact .eqv. found%is_proved) &
+            .and. worst_error > best%worst_error) return
+      end if
+
+      if (found%is_proved) then
+        call get_diagonal(p, roots)
+      else
+        roots = sizes
+        found%radius = worst_error
+      end if
+      roots = sqrt(roots)
+      call round_solution(eq, x, found%radius, roots, sizes, start, meets_goal, best, space)
+      call round_feedback(eq, near%gain, gain_step, x%width, best, space)
+      best%steps = step
+      best%worst_error = worst_error
+      best%condition = merge(condition(p, states), huge(one), found%is_proved)
+      best%status = merge(solved, inexact, meets_goal .and. best%error <= two * epsilon(one))
+      if (.not. (found%is_proved .and. best%error < one)) best%status = unproved
+    end subroutine keep_if_better
+
+    !> The size of the step in the worst state and in the gain, which stands for the error that is
+    !> left if the steps shrink fast. Otherwise it is huge. This overwrites Omega.
+    real(dp) function estimated_error() result(estimate)
+      estimate = huge(one)
+      if (step == 1 .or. .not. this_step < max(fast_rate * last_step, negligible_step)) return
+      call set_roots(eq%n, sizes, zero_levels(d%width) * maxval(sizes), omega)
+      estimate = scaled_norm(omega%down, d, omega%down)
+      if (eq%m == 0) return
+      estimate = max(estimate, scaled_norm(eq%inputs%up, gain_step, eq%cols%down) &
+                               / scaled_norm(eq%inputs%up, near%gain, eq%cols%down))
+    end function estimated_error
+
+  end subroutine correct_and_prove
+
+  !> Sets Omega to the size of each state's terms in the equation, which makes the proof independent
+  !> of the units. That size is 2 l e, or in discrete time l**2 + e**2, where l = |L|'x and e =
+  !> |E|'x for the scales x of the states.
+  subroutine choose_omega(eq, loop, states, omega, space)
+    type(equation), intent(in) :: eq
+    type(matrix), intent(in) :: loop
+    type(scales), intent(in) :: states, omega
+    type(workspace), value :: space
+    real(dp), pointer, contiguous :: l(:), e(:)
+    integer :: i
+
+    call take_vector(space, eq%n, l)
+    call add_column_sizes(loop, states%up, l)
+    e => states%up
+    if (eq%e%width > 0) then
+      call take_vector(space, eq%n, e)
+      call add_column_sizes(eq%e, states%up, e)
+    end if
+    do i = 1, eq%n
+      l(i) = merge(l(i)**2 + e(i)**2, two * l(i) * e(i), eq%discrete)
+    end do
+    call set_roots(eq%n, l, zero, omega)
+  end subroutine choose_omega
+
+  !> Whether X is zero, and solves the equation exactly because Q and S are zero too.
+  pure logical function is_zero_solution(eq, sizes)
+    type(equation), intent(in) :: eq
+    real(dp), intent(in) :: sizes(:)
+
+    is_zero_solution = all(sizes <= zero)
+    if (is_zero_solution) is_zero_solution = all(abs(eq%q%v) <= zero)
+    if (is_zero_solution .and. eq%s%width > 0) is_zero_solution = all(abs(eq%s%v) <= zero)
+  end function is_zero_solution
+
+  !> By how much the equation magnifies a relative change of its terms, in the worst state.
+  pure real(dp) function condition(p, states)
+    type(matrix), intent(in) :: p
+    type(scales), intent(in) :: states
+    integer :: i
+
+    condition = zero
+    do i = 1, p%rows
+      condition = max(condition, p%v(leading(p, i, i)) * states%down(i)**2)
+    end do
+  end function condition
+
+end module sg02cw_newton
