@@ -17,7 +17,7 @@ from solvers import KINDS, OUR_SOLVER, adjoint, random_equation
 
 import sg02cw
 from sg02cw import NoSolutionError, solve_continuous_are, solve_discrete_lyapunov
-from sg02cw._solve import solvers
+from sg02cw._solve import compiled, solvers
 
 
 def data(p):
@@ -71,12 +71,13 @@ def test_carex_and_darex(carex_or_darex):
 @pytest.mark.parametrize("kind", KINDS[:2])
 @pytest.mark.parametrize("family", ["plain", "complex", "cross_term", "dense_e"])
 def test_the_fallback_alone(kind, family, monkeypatch):
-    def break_down(equation):
-        raise np.linalg.LinAlgError
-
-    monkeypatch.setattr(solvers, "by_doubling", break_down)
+    """Without the Fortran solver's answers, the ordered QZ form and Newton's method find X."""
+    monkeypatch.setattr(solvers, "SUSPECT_CONDITION", 0)  # sends every item to Python
+    monkeypatch.setattr(compiled.Answers, "__getitem__", lambda *_: None)
     p = member(kind, family, 0, largest=4)
-    assert exact.error(OUR_SOLVER[kind](**p), exact.stabilising(kind, **p)) <= ROUNDED
+    found = OUR_SOLVER[kind](**p, full_output=True)
+    assert not found.proved
+    assert exact.error(found.x, exact.stabilising(kind, **p)) <= min(ROUNDED, 2 * found.error)
 
 
 @pytest.mark.parametrize("kind", KINDS[2:])

@@ -4,7 +4,8 @@
 Usage: write_c_header.py MODULE.f90 HEADER.h
 
 It takes only what fortran/bindings/batch_types.f90 uses. Inputs and outputs index arrays, so their
-constants start at zero in C. Each family of constants also gets a table of its names.
+constants start at zero in C. Each family of constants also gets a table of its names, and each
+type a table of its logical fields.
 """
 
 import re
@@ -29,7 +30,7 @@ def _constants(source: str) -> list[str]:
         for name, value in re.findall(r"(\w+) = (\d+)", declarations)
     }
     lines = [f"enum {{ {name.upper()} = {value} }};" for name, value in constants.items()]
-    for prefix in ("input_", "status_"):
+    for prefix in ("input_", "output_", "status_"):
         names = (name for name in constants if name.startswith(prefix))
         table = ", ".join(f'[{name.upper()}] = "{name.removeprefix(prefix)}"' for name in names)
         lines.append(f"#define {prefix.upper()}NAMES {{{table}}}")
@@ -48,6 +49,9 @@ def _structs(source: str) -> list[str]:
             sizes = reversed(field[3].upper().split(", ")) if field[3] else []
             lines.append(f"    {kind} {field[2]}{''.join(f'[{size}]' for size in sizes)};")
         lines.append("};")
+        if switches := re.findall(r"logical\(c_bool\) :: (\w+)$", body, re.MULTILINE):
+            table = ", ".join(f'{{"{key}", offsetof(struct {name}, {key})}}' for key in switches)
+            lines.append(f"#define {name.upper()}_SWITCHES {{{table}}}")
     return lines
 
 
@@ -56,7 +60,8 @@ def main(module: str, header: str) -> None:
     source = re.sub(r" *!.*", "", Path(module).read_text(encoding="utf-8"))
     source = re.sub(r"&\n", "", source)
     lines = [f"/* Generated from {Path(module).name}, which explains it. */", "#pragma once"]
-    lines += ["#include <stdbool.h>", "#include <stdint.h>", *_constants(source), *_structs(source)]
+    lines += [f"#include <{name}.h>" for name in ("stdbool", "stddef", "stdint")]
+    lines += [*_constants(source), *_structs(source)]
     Path(header).write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 

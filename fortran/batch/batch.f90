@@ -20,6 +20,8 @@ module sg02cw_batch
                             plan_buffers, set_up_buffers
   use sg02cw_load, only: load_fast, load_validated
   use sg02cw_store, only: destination, read_outputs, point_to_outputs, store, store_nan
+  use sg02cw_operands, only: workspace
+  use sg02cw_solving, only: solving_length, start_solving, solve_item
   implicit none
   private
   public :: sg02cw_get_shapes, sg02cw_get_budget, sg02cw_run_chunk
@@ -59,14 +61,21 @@ contains
     integer :: backend
 
     call read_call(job, req)
+    n = req%mode%n
+    m = req%mode%m
+    if (job%options%solves) then
+      budget%buffer_length = int(solving_length(req), long)
+      budget%item_cost = (n + m) * n * (100 * n + 1000) + 10000
+      budget%may_thread_blas = max(n, m) > buffer_order .and. .not. job%options%accurate
+      if (job%options%accurate) budget%item_cost = budget%item_cost * dd_cost**2
+      return
+    end if
+
     budget%buffer_length = 0
     do backend = select_backend(req, job%items), fallback_backend(req)
       call plan_buffers(req, backend, at)
       budget%buffer_length = max(budget%buffer_length, at%length)
     end do
-
-    n = req%mode%n
-    m = req%mode%m
     budget%item_cost = n * n * (2 * (n + m) + 50) + 500
     if (job%options%is_equation) budget%item_cost = budget%item_cost + m * m * (n + m)
     if (job%options%accurate) budget%item_cost = budget%item_cost * dd_cost
@@ -74,8 +83,8 @@ contains
     budget%may_thread_blas = merge(m, max(n, m), job%options%accurate) > buffer_order
   end subroutine sg02cw_get_budget
 
-  !> Validates and evaluates items first..last-1 of a valid call with N > 0, up to the first bad
-  !> one. `memory` has the length of the budget.
+  !> Validates, and evaluates or solves, items first..last-1 of a valid call with N > 0, up to the
+  !> first bad one. `memory` has the length of the budget.
   subroutine sg02cw_run_chunk(job, first, last, length, memory, outcome) bind(c)
     type(batch_call), intent(in) :: job
     integer(c_int64_t), intent(in) :: first, last, length
@@ -84,17 +93,60 @@ contains
     type(request) :: req
     type(destination) :: out
     type(broadcast_iterator) :: next
-    type(buffers) :: buf
-    integer(long) :: item, fallback_end, start(inputs, lanes)
-    integer :: backend, status, bad_argument, lane
 
     call read_call(job, req)
     call read_outputs(job, req, out)
     call move_to(job, first, next)
+    outcome = batch_outcome(status_ok, input_a, first)
+    if (job%options%solves) then
+      call solve_items(job, req, next, last, out, memory, outcome)
+    else
+      call evaluate_items(job, req, next, last, out, memory, outcome)
+    end if
+  end subroutine sg02cw_run_chunk
+
+  !> Solves the items from `next` up to last - 1.
+  subroutine solve_items(job, req, next, last, out, memory, outcome)
+    type(batch_call), intent(in) :: job
+    type(request), intent(in) :: req
+    type(broadcast_iterator), intent(inout) :: next
+    integer(long), intent(in) :: last
+    type(destination), intent(in) :: out
+    real(dp), intent(inout), target, contiguous :: memory(:)
+    type(batch_outcome), intent(inout) :: outcome
+    type(workspace) :: space
+    integer :: status, bad_argument
+    logical :: is_sound
+
+    call start_solving(memory, space, is_sound)
+    do while (next%item < last)
+      call solve_item(req, next%start, out, next%item, is_sound, space, status, bad_argument)
+      if (gives_nan(job%options, status)) then
+        call store_nan(out, next%item)
+      else if (status /= status_ok) then
+        outcome = batch_outcome(status, bad_argument, next%item)
+        return
+      end if
+      call advance(job, next)
+    end do
+  end subroutine solve_items
+
+  !> Evaluates the items from `next` up to last - 1, each on the fastest back end that takes it.
+  subroutine evaluate_items(job, req, next, last, out, memory, outcome)
+    type(batch_call), intent(in) :: job
+    type(request), intent(in) :: req
+    type(broadcast_iterator), intent(inout) :: next
+    integer(long), intent(in) :: last
+    type(destination), intent(in) :: out
+    real(dp), intent(inout), target, contiguous :: memory(:)
+    type(batch_outcome), intent(inout) :: outcome
+    type(buffers) :: buf
+    integer(long) :: item, fallback_end, start(inputs, lanes)
+    integer :: backend, status, bad_argument, lane
+
     buf%memory => memory
     buf%backend = 0
-    fallback_end = first
-    outcome = batch_outcome(status_ok, input_a, first)
+    fallback_end = next%item
     do while (next%item < last)
       item = next%item
       backend = merge(fallback_backend(req), select_backend(req, last - item), item < fallback_end)
@@ -125,7 +177,7 @@ contains
         return
       end if
     end do
-  end subroutine sg02cw_run_chunk
+  end subroutine evaluate_items
 
   !> Runs the formulas on what has been loaded.
   subroutine compute(buf, req, status)

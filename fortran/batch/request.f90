@@ -4,17 +4,18 @@
 !> transpose of that is the conjugate transpose, and N and M are twice the caller's.
 module sg02cw_request
   use, intrinsic :: iso_c_binding, only: c_f_pointer
-  use sg02cw_kinds, only: dp, long
+  use sg02cw_kinds, only: dp, long, zero
   use sg02cw_layouts, only: layout, general, upper, lower, plain, dense, with_part
   use sg02cw_modes, only: mode_type, given_g, arg_a, arg_r, arg_count, decode, shapes, referenced, &
                           norm_count
   use sg02cw_batch_types, only: batch_call, batch_options, batch_input, batch_shape, inputs, &
                                 input_a, input_e, input_g, input_x, input_f, input_k, input_xe, &
                                 input_q, input_s, input_r, input_x_low, outputs, output_residual, &
-                                output_closed_loop, output_norms, output_gain, output_relative
+                                output_closed_loop, output_norms, output_gain, output_relative, &
+                                output_x, output_solved, output_steps
   implicit none
   private
-  public :: read_options, read_call, output_shapes
+  public :: read_options, read_call, gather, output_shapes
 
   !> An input as the caller holds it.
   type, public :: source
@@ -65,7 +66,7 @@ contains
     req%symmetric(input_g) = req%mode%form == given_g
     if (options%is_equation) then  ! which forms H and K itself, from X and E
       req%used(input_f:input_k) = .false.
-      req%used(input_x) = .true.
+      req%used(input_x) = options%given(input_x) .or. options%only_refines .or. .not. options%solves
       req%used(input_r) = req%mode%wants_c
       req%used(input_e) = req%mode%general_e
     end if
@@ -129,6 +130,30 @@ contains
                  .and. (count == 1 .or. (gap >= length .and. gap <= huge(1)))
   end function suits_blas
 
+  !> Copies one item of an input by columns, as it is or in its real form.
+  pure subroutine gather(input, start, as_real_form, copy)
+    type(source), intent(in) :: input
+    integer(long), intent(in) :: start
+    logical, intent(in) :: as_real_form
+    real(dp), intent(inout) :: copy(input%l%rows, *)
+    integer(long) :: here
+    integer :: rows, cols, i, j
+
+    rows = input%l%rows / merge(2, 1, as_real_form)
+    cols = input%l%cols / merge(2, 1, as_real_form)
+    do j = 1, cols
+      do i = 1, rows
+        here = start + (i - 1) * input%row_stride + (j - 1) * input%col_stride
+        copy(i, j) = input%data(here)
+        if (.not. as_real_form) cycle
+        copy(rows + i, cols + j) = copy(i, j)
+        copy(rows + i, j) = zero
+        if (input%is_complex) copy(rows + i, j) = input%data(here + 1)
+        copy(i, cols + j) = -copy(rows + i, j)
+      end do
+    end do
+  end subroutine gather
+
   !> The shape of each output for one item.
   pure subroutine output_shapes(req, shapes)
     type(request), intent(in) :: req
@@ -137,6 +162,14 @@ contains
 
     associate (mode => req%mode)
       shapes = none
+      if (req%options%solves) then
+        shapes(output_x) = batch_shape(2, mode%n, mode%n)
+        shapes(output_solved:output_steps) = scalar
+        if (.not. (req%options%with_feedback .and. mode%wants_c)) return
+        shapes(output_gain) = batch_shape(2, mode%m, mode%n)
+        shapes(output_closed_loop) = batch_shape(2, mode%n, mode%n)
+        return
+      end if
       if (mode%wants_r) shapes(output_residual) = batch_shape(2, mode%n, mode%n)
       if (mode%wants_c) shapes(output_closed_loop) = batch_shape(2, mode%n, mode%n)
       if (mode%wants_norms) shapes(output_norms) = batch_shape(1, norm_count(mode), 1)

@@ -15,7 +15,13 @@ module sg02cw_batch_types
 
   !> For an equation, `output_norms` is the norm of the residual alone.
   integer, parameter, public :: output_residual = 1, output_closed_loop = 2, output_norms = 3, &
-                                output_gain = 4, output_relative = 5, outputs = 5
+                                output_gain = 4, output_relative = 5
+  !> The solver's, besides the gain and the closed loop. fortran/solver/answers.f90 explains them.
+  !> `output_solved` and `output_proved` are one or zero.
+  integer, parameter, public :: output_x = 6, output_solved = 7, output_proved = 8, &
+                                output_error = 9, output_worst_error = 10, &
+                                output_start_error = 11, output_condition = 12, output_steps = 13
+  integer, parameter, public :: outputs = 13
 
   !> What is wrong with the values of an item. `status_unsure` never leaves Fortran: a fast check
   !> has failed, and the item is evaluated again to find out why.
@@ -35,7 +41,10 @@ module sg02cw_batch_types
   type, bind(c), public :: batch_options
     character(kind=c_char) :: flags(7)  ! DICO, JOB, JOBE, FLAG, JOBG, UPLO and TRANS
     logical(c_bool) :: is_equation      ! one of SciPy's, and not SG02CW's formulas by name
-    logical(c_bool) :: accurate
+    logical(c_bool) :: solves           ! the equation is solved, from X if that is given
+    logical(c_bool) :: only_refines     ! the solver has no other start than X
+    logical(c_bool) :: with_feedback    ! the solver also returns the gain and the closed loop
+    logical(c_bool) :: accurate         ! the arithmetic is double-double
     logical(c_bool) :: check_finite
     logical(c_bool) :: triangles_only   ! only the UPLO triangle of a symmetric input is read
     logical(c_bool) :: x_as_given       ! even a nearly symmetric X is not made symmetric

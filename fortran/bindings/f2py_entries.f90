@@ -46,16 +46,17 @@ subroutine sg02cw_decouple(n, items, sizes, scales, parts, work)
 end subroutine sg02cw_decouple
 
 !> The scales that balance an equation. The arguments are those of `balance_equation`.
-subroutine sg02cw_balance(n, m, discrete, a, e, b, r, q, x, rows, cols, work)
+subroutine sg02cw_balance(n, m, discrete, a, e, b, r, q, rows, cols, inputs, work)
   use sg02cw_kinds, only: dp
   use sg02cw_balancing, only: balance_equation
   implicit none
   integer, intent(in) :: n, m, discrete
-  real(dp), intent(inout) :: a(n, n), e(n, n), b(n, m), q(n), x(n)
+  real(dp), intent(inout) :: a(n, n), e(n, n), b(n, m), q(n)
   real(dp), intent(in) :: r(m)
-  real(dp), intent(out) :: rows(n), cols(n), work(n, 2)
+  real(dp), intent(out) :: rows(n), cols(n), inputs(m), work(n, 2)
 
-  call balance_equation(n, m, discrete /= 0, a, e, b, r, q, x, rows, cols, work(:, 1), work(:, 2))
+  call balance_equation(n, m, discrete /= 0, a, e, b, r, q, rows, cols, inputs, work(:, 1), &
+                        work(:, 2))
 end subroutine sg02cw_balance
 
 !> Y := the solution of L1 Y R1 + L2 Y R2 = Y.
@@ -100,18 +101,3 @@ subroutine sg02cw_smallest_singular_values(n, count, s, t, points, levels, sigma
     call smallest_singular_value(n, s, t, points(i), levels(i), u, v, sigma(i))
   end do
 end subroutine sg02cw_smallest_singular_values
-
-!> C := C + A B in triple-double, for double-double matrices that are stored by rows.
-subroutine sg02cw_add_product(rows, inner, cols, a, b, c)
-  use sg02cw_kinds, only: dp
-  use sg02cw_layouts, only: double_double, dense, transposed
-  use sg02cw_triple_double, only: triple_double_product
-  implicit none
-  integer, intent(in) :: rows, inner, cols
-  real(dp), intent(in) :: a(*), b(*)
-  real(dp), intent(inout) :: c(*)
-
-  call triple_double_product(1.0_dp, a, transposed(dense(inner, rows, double_double)), b, &
-                             transposed(dense(cols, inner, double_double)), c, &
-                             transposed(dense(cols, rows, double_double)))
-end subroutine sg02cw_add_product

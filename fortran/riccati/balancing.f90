@@ -95,62 +95,53 @@ contains
     d = scale(one, exponent(d) - 1)
   end subroutine balance
 
-  !> Powers of two for the rows and the columns of A and E that balance a Riccati equation. It takes
-  !> the absolute values of A, E and B, and of the diagonals of R, Q and X. Only R is left as it is.
+  !> Powers of two for the rows and the columns of A and E, and for the inputs, that balance a
+  !> Riccati equation. It takes the absolute values of A, E and B, and the size of each input in R
+  !> and of each state in Q. All but R are overwritten, and g and d are workspace.
   !>
-  !> A change of units by powers of two changes the scales by just that, since the first scales are
-  !> read off the data. Osborne's iteration then balances the Hamiltonian (Benner, 2001), with the
-  !> diagonals of G = B R**-1 B' and Q standing for these matrices.
-  pure subroutine balance_equation(n, m, discrete, a, e, b, r, q, x, rows, cols, g, d)
+  !> Osborne's iteration balances the Hamiltonian (Benner, 2001), in which the diagonals of
+  !> G = B R**-1 B' and Q stand for these matrices.
+  pure subroutine balance_equation(n, m, discrete, a, e, b, r, q, rows, cols, inputs, g, d)
     integer, intent(in) :: n, m
     logical, intent(in) :: discrete
-    real(dp), intent(inout) :: a(n, n), e(n, n), b(n, m), q(n), x(n)
+    real(dp), intent(inout) :: a(n, n), e(n, n), b(n, m), q(n)
     real(dp), intent(in) :: r(m)
-    real(dp), intent(out) :: rows(n), cols(n), g(n), d(n)
+    real(dp), intent(out) :: rows(n), cols(n), inputs(m), g(n), d(n)
     real(dp) :: rate, weight, factor
     integer :: i, k
 
-    ! With ones on E's diagonal, a change of units is a similarity.
+    ! 1. Scale the rows to put ones on E's diagonal. A change of units is then a similarity.
     do i = 1, n
       rows(i) = reciprocal_power(merge(e(i, i), maxval(e(i, :)), e(i, i) > zero))
+      a(i, :) = rows(i) * a(i, :)
+      e(i, :) = rows(i) * e(i, :)
+      b(i, :) = rows(i) * b(i, :)
+      d(i) = a(i, i)
     end do
-    d = one
-    call rescale(rows, d, a, e, b, q)
-    x = x / rows / rows
-    rate = one
-    if (.not. discrete) rate = one / reciprocal_power(maxval((/ (a(i, i), i = 1, n) /)))
-    g = zero
-    do k = 1, m
-      g = g + b(:, k)**2 * reciprocal_power(r(k))
-    end do
-    call first_scales(n, a, e, rate, q, g, x, cols)
-    call rescale(one / cols, cols, a, e, b, q)
-    rows = rows / cols
+    rate = merge(one, one / reciprocal_power(maxval(d)), discrete)
 
-    ! E gets rows and columns of size one.
-    g = reciprocal_power(maxval(e, 2))
-    do i = 1, n
-      d(i) = reciprocal_power(maxval(g * e(:, i)))
-    end do
-    call rescale(g, d, a, e, b, q)
-    rows = rows * g
-    cols = cols * d
-
-    g = zero
+    ! 2. Scale each input to a weight of one, and G and Q to the same size. If either is zero, the
+    !    other gets the size of A's diagonal.
     do k = 1, m
       weight = r(k) + merge(sum(q * b(:, k)**2), zero, discrete)
-      if (weight > zero) g = g + b(:, k)**2 / weight
+      inputs(k) = reciprocal_power(merge(sqrt(weight), maxval(b(:, k)), weight > zero))
+      b(:, k) = inputs(k) * b(:, k)
     end do
-    ! Without both G and Q, nothing ties the size of either to A's.
-    factor = sqrt(sqrt(sum(g)) / sqrt(sum(q)))
-    if (factor < bound .and. factor > one / bound) then
-      g = g / factor**2
-      q = q * factor**2
-    else
-      factor = one
+    factor = one
+    if (any(b > zero)) factor = maxval(b) / sqrt(rate)
+    if (any(q > zero)) factor = sqrt(rate) / sqrt(maxval(q))
+    if (any(b > zero) .and. any(q > zero)) factor = sqrt(maxval(b)) / sqrt(sqrt(maxval(q)))
+    g = zero
+    do k = 1, m
+      g = g + (b(:, k) / factor)**2
+    end do
+    q = q * factor * factor
+    if (.not. (any(g > zero) .and. any(q > zero))) then  ! nothing would resist their shrinking
       g = zero
       q = zero
     end if
+
+    ! 3. Balance the states.
     do i = 1, n
       weight = abs(a(i, i) - merge(e(i, i), zero, discrete))
       a(:, i) = a(:, i) + rate * e(:, i)
@@ -158,8 +149,17 @@ contains
     end do
     call balance_hamiltonian(n, a, g, q, d)
     d = reciprocal_power(one / (d * factor))
-    rows = min(max(rows / d, one / bound), bound)
-    cols = min(max(cols * d, one / bound), bound)
+
+    ! 4. Give the balanced E rows and columns whose largest entry is about one.
+    do i = 1, n
+      g(i) = reciprocal_power(maxval(e(i, :) * (d / d(i)))) / d(i)
+    end do
+    do i = 1, n
+      cols(i) = reciprocal_power(maxval(g * e(:, i)))
+    end do
+    rows = min(max(rows * g, one / bound), bound)
+    cols = min(max(cols, one / bound), bound)
+    inputs = min(max(inputs, one / bound), bound)
   end subroutine balance_equation
 
   !> A power of two near 1 / size, or one if the size is zero or not finite.
@@ -171,56 +171,6 @@ contains
       reciprocal_power = scale(one, 1 - exponent(min(max(size, one / bound**2), bound**2)))
     end if
   end function reciprocal_power
-
-  !> Scales the rows of A, E and B, the columns of A and E, and Q's diagonal as the columns ask.
-  pure subroutine rescale(rows, cols, a, e, b, q)
-    real(dp), intent(in) :: rows(:), cols(:)
-    real(dp), intent(inout) :: a(:, :), e(:, :), b(:, :), q(:)
-    integer :: j
-
-    do j = 1, size(cols)
-      a(:, j) = a(:, j) * (rows * cols(j))
-      e(:, j) = e(:, j) * (rows * cols(j))
-    end do
-    do j = 1, size(b, 2)
-      b(:, j) = b(:, j) * rows
-    end do
-    q = q * cols * cols
-  end subroutine rescale
-
-  !> Gives each state the scale that makes its weight in Q one. A state without a weight takes its
-  !> scale from a state that it drives, or else from G, from X, or from a state that drives it.
-  pure subroutine first_scales(n, a, e, rate, q, g, x, d)
-    integer, intent(in) :: n
-    real(dp), intent(in) :: a(n, n), e(n, n), rate, q(n), g(n), x(n)
-    real(dp), intent(out) :: d(n)
-    real(dp) :: link
-    integer :: i, unset
-
-    d = merge(reciprocal_power(sqrt(q)), zero, q > zero)
-    do while (.not. all(d > zero))
-      unset = count(.not. d > zero)
-      do i = 1, n
-        if (d(i) > zero) cycle
-        link = maxval((a(:, i) / rate + e(:, i)) / max(d, one / bound), mask=d > zero)
-        if (link > zero) d(i) = reciprocal_power(link)
-      end do
-      if (count(.not. d > zero) < unset) cycle
-
-      if (any(g > zero .and. .not. d > zero)) then
-        where (g > zero .and. .not. d > zero) d = one / reciprocal_power(sqrt(g))
-      else if (any(x > zero .and. .not. d > zero)) then
-        where (x > zero .and. .not. d > zero) d = reciprocal_power(sqrt(x))
-      else
-        do i = 1, n
-          link = maxval((a(i, :) / rate + e(i, :)) * d)
-          if (link > zero .and. .not. d(i) > zero) d(i) = one / reciprocal_power(link)
-        end do
-        if (count(.not. d > zero) == unset) d(minloc(d, 1)) = merge(maxval(d), one, unset < n)
-      end if
-    end do
-    d = min(max(d, one / bound), bound)
-  end subroutine first_scales
 
   !> Scales d for which S(i, j) d(j) / d(i), G(i) / d(i)**2 and Q(i) d(i)**2 are in balance. S's
   !> diagonal counts on both sides, so that couplings are left alone once they are weak beside it.

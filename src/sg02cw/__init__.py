@@ -27,7 +27,7 @@ from ._solve.refinement import (
     refine_dare,
     refine_discrete_lyapunov,
 )
-from ._solve.result import NoSolutionError, Refinement
+from ._solve.result import NoSolutionError, Refinement, Solution
 from ._solve.solvers import (
     solve_continuous_are,
     solve_continuous_lyapunov,
@@ -43,6 +43,7 @@ __all__ = [
     "Refinement",
     "Residual",
     "Result",
+    "Solution",
     "blas_info",
     "care_residual",
     "continuous_lyapunov_residual",

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,8 +14,12 @@ from ._inputs.options import switch, worker_count, workspace_limit
 from ._native import _core
 
 Matrices = tuple[Any, ...]
-# The residual, the closed loop, the norms, the gain and the relative residual, or None for each.
-Outputs = tuple[Any, Any, Any, Any, Any]
+if TYPE_CHECKING:
+    from functools import _lru_cache_wrapper
+
+    Outputs = _core.Outputs
+else:
+    Outputs = _core.new_outputs_type()
 
 # The matrices of an equation, in the order in which they are always passed.
 _EQUATION_NAMES = ("a", "b", "q", "r", "x", "e", "s")
@@ -36,6 +40,9 @@ class Request:
     names: tuple[str, ...]  # of the caller's matrices
     inputs: tuple[str | None, ...]  # the Fortran input that each fills, or None if it is not read
     is_equation: bool = False
+    solves: bool = False
+    only_refines: bool = False
+    with_feedback: bool = False
     accurate: bool = False
     check_finite: bool = True
     triangles_only: bool = False
@@ -51,16 +58,21 @@ class Request:
     @cached_property
     def compiled(self) -> object:
         """This request, as the compiled code takes it."""
-        return _core.new_request(
-            self.flags.encode(), self.inputs, self.symmetry_tolerances, guard, _FaultError,
-            is_equation=self.is_equation, accurate=self.accurate, check_finite=self.check_finite,
-            triangles_only=self.triangles_only, x_as_given=self.x_as_given,
-            allow_singular_weight=self.allow_singular_weight,
-        )  # fmt: skip
+        flags, tolerances = self.flags.encode(), self.symmetry_tolerances
+        return _core.new_request(flags, self.inputs, tolerances, self, guard, _FaultError, Outputs)
 
     def input_sizes(self, n: int, m: int) -> tuple[int, dict[str, int]]:
         """Return SG02CW's INFO for the flags, and the elements that are read of each input."""
         return _core.input_sizes(self.compiled, n, m)
+
+
+def cached(build: "_lru_cache_wrapper[Request]", *settings: Any) -> Request:  # noqa: ANN401
+    """Call a cached builder of requests. It words the error for a setting that cannot be hashed."""
+    try:
+        return build(*settings)
+    except TypeError:
+        pass
+    return build.__wrapped__(*settings)
 
 
 @lru_cache(maxsize=256)
@@ -123,8 +135,8 @@ def accurate_feedback(
     )
     flags = f"{request.flags[0]}C{request.flags[2:]}"
     request = changed(request, flags=flags, tolerances=tolerances, allow_singular_weight=True)
-    _, loop, _, gain, _ = _core.evaluate(request.compiled, matrices, None, 1)
-    return loop, gain
+    outputs = _core.evaluate(request.compiled, matrices, None, 1)
+    return outputs.closed_loop, outputs.gain
 
 
 def _as_arrays(request: Request, matrices: Matrices) -> list[Any]:
@@ -136,10 +148,11 @@ def _as_arrays(request: Request, matrices: Matrices) -> list[Any]:
     ]
     if request.is_equation:
         a, b, q, r, x, *_ = given
-        riccati = request.flags[1] != "B"
-        if a is None or q is None or x is None or (riccati and b is None):
-            missing = "a" if a is None else "q" if q is None else "x" if x is None else "b"
-            raise TypeError(f"{missing} is missing; expected a matrix")
+        needs_x, needs_b = request.only_refines or not request.solves, request.flags[1] != "B"
+        needed = (("a", a, True), ("q", q, True), ("x", x, needs_x), ("b", b, needs_b))
+        for name, matrix, is_needed in needed:
+            if is_needed and matrix is None:
+                raise TypeError(f"{name} is missing; expected a matrix")
         if b is not None and r is None:
             m = _as_matrix(request, given, "b", b).shape[-1]
             require_memory(m * m, "the identity for r")
@@ -210,7 +223,7 @@ def _is_accurate_with(fma: bool) -> bool:
     for a, x in [(2**53 // 3, 2**53 // 7), (2**53 // 11, 2**53 // 13)]:
         q = -int(float(2 * a * x))
         matrices = tuple(np.eye(17) * float(value) for value in (a, x, q))
-        errors = evaluate(request, matrices)[0][0].diagonal() - (2 * a * x + q)
+        errors = evaluate(request, matrices)[0].residual.diagonal() - (2 * a * x + q)
         if not abs(errors).max() <= 2.0**-96 * -q:
             return False
     return True

@@ -133,4 +133,4 @@ def sg02cw(
     if request is None:  # the cache cannot name a setting that it cannot hash
         request = keyword_request.__wrapped__(*settings)
     outputs = evaluate(request, (a, x, q, g, d, f, h, k, b, e, xe), ldwork, workers)[0]
-    return _new_tuple(Result, outputs[:3])
+    return _new_tuple(Result, (outputs.residual, outputs.closed_loop, outputs.norms))

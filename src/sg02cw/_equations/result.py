@@ -47,6 +47,7 @@ class Residual:
     _feedback: Snapshot = ()  # A, B, R, X, E and S
     _tolerances: tuple[float, ...] = ()  # of their symmetry
     _cancelled: Array | None = None  # of a closed loop, as `spectrum` takes it
+    _proved: Any = False  # where the solver has proved the loop stable
 
     @cached_property
     def poles(self) -> NDArray[np.complex128]:
@@ -64,13 +65,13 @@ class Residual:
         It judges the loop that this X makes, and not whether a stabilising solution exists.
         A singular E gives False. Computed on first use.
         """
-        stable = self._spread(self._spectrum.stable, False)
+        stable = self._spread(self._spectrum.stable, False) | self._proved
         return stable if stable.ndim else bool(stable)
 
     @cached_property
     def marginal(self) -> Any:  # noqa: ANN401
         """Whether it is not `stable`, yet no pole is unstable by more than rounding."""
-        marginal = self._spread(self._spectrum.marginal, False)
+        marginal = self._spread(self._spectrum.marginal, False) & np.logical_not(self._proved)
         return marginal if marginal.ndim else bool(marginal)
 
     @cached_property
@@ -105,6 +106,12 @@ class Residual:
         return f"Residual(norm<={norm:.3g}, relative<={relative:.3g}{nan}, shape={shape})"
 
 
+def mark_proved(check: Residual, proved: object) -> Residual:
+    """Record where the loop is proved stable, so that `stable` is True whatever the poles show."""
+    vars(check)["_proved"] = np.array(proved)
+    return check
+
+
 def new_residual(
     outputs: Outputs, request: Request, matrices: Matrices, cancelled: Array | None = None
 ) -> Residual:
@@ -114,8 +121,10 @@ def new_residual(
     """
     check = object.__new__(Residual)
     fields = check.__dict__
-    fields["residual"], loop, fields["norm"], fields["gain"], fields["relative"] = outputs
-    fields["closed_loop"], fields["_checked"] = loop, request.check_finite
+    fields["residual"], fields["gain"] = outputs.residual, outputs.gain
+    fields["norm"], fields["relative"] = outputs.norms, outputs.relative
+    fields["closed_loop"] = loop = outputs.closed_loop
+    fields["_checked"] = request.check_finite
     fields["_discrete"] = request.flags[0] == "D"
     a, b, _, r, x, e, s = matrices
     if loop is None:

@@ -7,24 +7,45 @@ from numpy.typing import NDArray
 _Doubles = NDArray[np.float64]
 _Array = NDArray[Any]
 
-# evaluate.c. A request is opaque. `inputs` has, for each of the caller's matrices, the name of its
-# input in fortran/bindings/batch_types.f90, or None; the options are those of that file too.
+# evaluate.c. The outputs are those of fortran/bindings/batch_types.f90. Each is an array, a float
+# if it is one number, or None if the call does not have it. `new_outputs_type` makes this class.
+class Outputs:
+    residual: Any
+    closed_loop: Any
+    norms: Any
+    gain: Any
+    relative: Any
+    x: Any
+    solved: Any
+    proved: Any
+    error: Any
+    worst_error: Any
+    start_error: Any
+    condition: Any
+    steps: Any
+
+def new_outputs_type() -> type[Outputs]: ...
+
+# A request is opaque. `inputs` has, for each of the caller's matrices, the name of its input in
+# batch_types.f90, or None. `options` has an attribute for each logical option in that file.
 def new_request(
     flags: bytes,
     inputs: tuple[str | None, ...],
     tolerances: tuple[float, ...],
+    options: object,
     guard: Callable[[float, tuple[int, ...], int], None],
     fault_type: type[Exception],
-    **options: bool,
+    outputs_type: type[Outputs],
+    /,
 ) -> object: ...
 
 # SG02CW's INFO for the flags, and the elements that the mode reads of each input.
 def input_sizes(request: object, n: int, m: int, /) -> tuple[int, dict[str, int]]: ...
 
-# The residual, closed loop, norms, gain and relative residual; or it raises the `fault_type`.
+# It raises the request's `fault_type` if an argument is bad.
 def evaluate(
     request: object, matrices: tuple[object, ...], ldwork: object, workers: object, /
-) -> tuple[Any, Any, Any, Any, Any]: ...
+) -> Outputs: ...
 
 # arrays.c
 def is_exact(value: object, /) -> bool: ...
@@ -48,10 +69,9 @@ def contract(
     flags: bytes, n: int, m: int, ld: Sequence[int], /
 ) -> tuple[int, NDArray[np.int32], NDArray[np.int32], int, float]: ...
 def decouple(n: int, items: int, /, *arrays: _Array) -> None: ...
-def balance(*arguments: int | _Doubles) -> tuple[_Doubles, _Doubles]: ...
+def balance(*arguments: int | _Array) -> tuple[_Doubles, _Doubles]: ...
 def substitute_real(*matrices: _Array) -> _Array: ...
 def substitute_complex(*matrices: _Array) -> _Array: ...
 def smallest_singular_values(
     s: _Array, t: _Array, points: _Array, levels: _Doubles, /
 ) -> _Doubles: ...
-def add_product(rows: int, inner: int, cols: int, /, *matrices: _Doubles) -> None: ...

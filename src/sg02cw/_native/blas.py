@@ -18,7 +18,7 @@ from . import _core
 from .config import LINKS_BLAS, MAY_USE_DGEMMT
 
 _PRODUCTS = ("dgemm", "dsymm", "dsyr2k")
-_LAPACK = ("dgesdd", "dgees", "zgees", "dgges", "zgges")
+LAPACK_ROUTINES = ("dgesdd", "dgees", "zgees", "dgges", "zgges", "dtgsen", "ztgsen")
 _AFFIXES = (("scipy_", "64_"), ("", "64_"), ("scipy_", ""), ("", ""))  # around a symbol's name
 # The last OpenBLAS whose DGEMMT is known to be built from level-2 routines, or not known not to be.
 _LAST_SLOW_DGEMMT = (0, 3, 34)
@@ -112,14 +112,14 @@ def _choose() -> tuple[str, Library | None, Library]:
     if LINKS_BLAS:
         linked = next(_opened(_core.__file__), None)
         for library in (linked, *_numpys()):
-            if library and library.has(_LAPACK):
+            if library and library.has(LAPACK_ROUTINES):
                 return "linked", linked, library
         raise ImportError(
             "LAPACK was found neither in the BLAS that sg02cw was built with, nor through NumPy; "
             "expected a build with -Dblas=auto, or with a BLAS that has it, such as OpenBLAS"
         )
     for library in _numpys() if wanted == "auto" else ():
-        if library.is_suitable and library.has(_PRODUCTS + _LAPACK):
+        if library.is_suitable and library.has(_PRODUCTS + LAPACK_ROUTINES):
             return "numpy", library, library
     for library in _bundled():
         library.has_fast_dgemmt = True

@@ -18,13 +18,14 @@ enum {
     LINE = 8,             /* doubles in a cache line */
     SMALL_ORDER = 16,     /* up to which releasing the GIL for one problem costs more than it gives */
 };
-static const char *const input_names[] = INPUT_NAMES, *const status_names[] = STATUS_NAMES;
+static const char *const input_names[] = INPUT_NAMES, *const output_names[] = OUTPUT_NAMES,
+                  *const status_names[] = STATUS_NAMES;
 
 struct request {
     struct batch_options options;
     Py_ssize_t arguments;
     int argument[INPUTS]; /* where each input is among the caller's matrices, or -1 */
-    PyObject *guard, *fault_type;
+    PyObject *guard, *fault_type, *outputs_type;
 };
 
 struct job {
@@ -44,29 +45,39 @@ static void free_request(PyObject *capsule)
     struct request *request = PyCapsule_GetPointer(capsule, "request");
     Py_DECREF(request->guard);
     Py_DECREF(request->fault_type);
+    Py_DECREF(request->outputs_type);
     PyMem_Free(request);
 }
 
-PyObject *sg02cw_new_request(PyObject *module, PyObject *args, PyObject *keywords)
+PyObject *sg02cw_new_outputs_type(PyObject *module, PyObject *unused)
 {
-    static char *parameters[] = {
-        "flags", "inputs", "tolerances", "guard", "fault_type", "is_equation", "accurate",
-        "check_finite", "triangles_only", "x_as_given", "allow_singular_weight", NULL};
+    PyStructSequence_Field fields[OUTPUTS + 1] = {{0}};
+    PyStructSequence_Desc description = {"sg02cw._native._core.Outputs", NULL, fields, OUTPUTS};
+
+    (void)module, (void)unused;
+    for (int i = 0; i < OUTPUTS; i++)
+        fields[i].name = output_names[i];
+    return (PyObject *)PyStructSequence_NewType(&description);
+}
+
+PyObject *sg02cw_new_request(PyObject *module, PyObject *args)
+{
+    static const struct { const char *name; size_t offset; } switches[] = BATCH_OPTIONS_SWITCHES;
     struct request new = {0};
     const char *flags;
-    PyObject *names, *tolerances;
-    int is_equation, accurate, check_finite, triangles_only, x_as_given, allow_singular_weight;
+    PyObject *names, *tolerances, *options;
 
     (void)module;
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "yO!O!OOpppppp", parameters, &flags,
-                                     &PyTuple_Type, &names, &PyTuple_Type, &tolerances, &new.guard,
-                                     &new.fault_type, &is_equation, &accurate, &check_finite,
-                                     &triangles_only, &x_as_given, &allow_singular_weight))
+    if (!PyArg_ParseTuple(args, "yO!O!OOOO!", &flags, &PyTuple_Type, &names, &PyTuple_Type, &tolerances,
+                          &options, &new.guard, &new.fault_type, &PyType_Type, &new.outputs_type))
         return NULL;
-    new.options = (struct batch_options){
-        .is_equation = is_equation, .accurate = accurate, .check_finite = check_finite,
-        .triangles_only = triangles_only, .x_as_given = x_as_given,
-        .allow_singular_weight = allow_singular_weight};
+    for (size_t i = 0; i < sizeof switches / sizeof switches[0]; i++) {
+        PyObject *value = PyObject_GetAttrString(options, switches[i].name);
+        if (!value)
+            return NULL;
+        *((bool *)&new.options + switches[i].offset) = value == Py_True;
+        Py_DECREF(value);
+    }
     memcpy(new.options.flags, flags, Py_MIN(strlen(flags), sizeof new.options.flags));
     new.arguments = Py_MIN(PyTuple_GET_SIZE(names), PyTuple_GET_SIZE(tolerances));
     for (int i = 0; i < INPUTS; i++) {
@@ -89,6 +100,7 @@ PyObject *sg02cw_new_request(PyObject *module, PyObject *args, PyObject *keyword
     *request = new;
     Py_INCREF(new.guard);
     Py_INCREF(new.fault_type);
+    Py_INCREF(new.outputs_type);
     return capsule;
 }
 
@@ -236,11 +248,11 @@ static void describe_inputs(struct job *job)
     }
 }
 
-/* A tuple of new arrays. It has None for an absent output, and for one that is a single number,
- * which Fortran puts in `numbers`. */
+/* New arrays for the outputs, by name. An absent output is None. One that is a single number is left
+ * empty, and Fortran puts it in `numbers`. */
 static PyObject *new_outputs(struct job *job, double numbers[OUTPUTS])
 {
-    PyObject *outputs = PyTuple_New(OUTPUTS);
+    PyObject *outputs = PyStructSequence_New((PyTypeObject *)job->request->outputs_type);
     npy_intp sizes[NPY_MAXDIMS + 2];
     int axes = job->call.axes;
 
@@ -249,6 +261,9 @@ static PyObject *new_outputs(struct job *job, double numbers[OUTPUTS])
         const struct batch_shape *shape = &job->shapes.output[i];
         bool is_array = shape->rank >= 0 && axes + shape->rank > 0;
         int type = job->call.is_complex && shape->rank == 2 ? NPY_CDOUBLE : NPY_DOUBLE;
+        job->call.output[i] = &numbers[i];
+        if (shape->rank == 0 && !is_array)
+            continue;
         sizes[axes] = shape->rows;
         sizes[axes + 1] = shape->cols;
         PyObject *item = !is_array     ? Py_NewRef(Py_None)
@@ -258,8 +273,9 @@ static PyObject *new_outputs(struct job *job, double numbers[OUTPUTS])
             Py_CLEAR(outputs);
             break;
         }
-        PyTuple_SET_ITEM(outputs, i, item);
-        job->call.output[i] = is_array ? PyArray_DATA((PyArrayObject *)item) : &numbers[i];
+        PyStructSequence_SetItem(outputs, i, item);
+        if (is_array)
+            job->call.output[i] = PyArray_DATA((PyArrayObject *)item);
     }
     return outputs;
 }
@@ -362,8 +378,9 @@ static PyObject *allocate_and_run(struct job *job, int workers)
     for (int i = 0; i < OUTPUTS; i++) {
         if (job->call.axes == 0 && job->shapes.output[i].rank == 0) {
             PyObject *number = PyFloat_FromDouble(numbers[i]);
-            if (!number || PyTuple_SetItem(outputs, i, number) < 0)
+            if (!number)
                 goto failed;
+            PyStructSequence_SetItem(outputs, i, number);
         }
     }
     Py_XDECREF(heap);

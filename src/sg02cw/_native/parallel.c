@@ -149,6 +149,15 @@ int parallel_for(chunk_task *task, void *job, int64_t chunks, double cost, int w
     return -interrupted;
 }
 
+/* The solver calls this between its steps, each of which took about `cost` multiply-adds. */
+int sg02cw_should_stop_(const double *cost)
+{
+    if (!context.interrupted)
+        return 0;
+    poll_signals(*cost);
+    return *context.interrupted;
+}
+
 typedef void product_task(const int *chunk, void *job, void *a, void *b, void *c);
 
 struct product {

@@ -4,20 +4,17 @@ SciPy offers them, but on a second OpenBLAS, whose threads would fight NumPy's f
 """
 
 import ctypes
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .blas import lapack
+from .blas import LAPACK_ROUTINES, lapack
 
 _Array = NDArray[Any]
 _Integer = ctypes.c_int64 if lapack.is_wide else ctypes.c_int32
-_ROUTINES = {name: lapack.routine(name) for name in ("dgees", "zgees", "dgges", "zgges")}
+_ROUTINES = {name: lapack.routine(name) for name in LAPACK_ROUTINES}
 _LENGTH = ctypes.c_size_t(1)  # of a flag, which Fortran passes unseen after the other arguments
-_Double = ctypes.POINTER(ctypes.c_double)
-_Selector = ctypes.CFUNCTYPE(ctypes.c_int64, _Double, _Double, _Double)
 
 
 class Schur(NamedTuple):
@@ -34,16 +31,9 @@ class Schur(NamedTuple):
     poles: _Array
 
 
-def schur(
-    a: _Array,
-    e: _Array | None,
-    *,
-    wants_vectors: bool = True,
-    leads: Callable[[complex, complex], bool] | None = None,
-) -> Schur:
+def schur(a: _Array, e: _Array | None, *, wants_vectors: bool = True) -> Schur:
     """Return the Schur form of A, or the QZ form of (A, E). Without vectors, P and Z are empty.
 
-    A pole alpha / beta of a QZ form comes first if ``leads(alpha, beta)``.
     It raises LinAlgError if the pencil is not finite, or the iteration fails.
     """
     n = len(a)
@@ -75,11 +65,11 @@ def schur(
         )  # fmt: skip
     else:
         _ROUTINES["zgges" if is_complex else "dgges"](
-            job, job, b"S" if leads else b"N", leads and _selector(leads, is_complex),
+            job, job, b"N", None,
             order, s, order, others[0], order, count, *poles, beta,
             others[1], order, others[2], order, *rest, _LENGTH, _LENGTH, _LENGTH,
         )  # fmt: skip
-    if info.value not in (0, n + 2):  # which says only that reordering moved a pole a little
+    if info.value:
         raise np.linalg.LinAlgError(f"LAPACK found no Schur form (INFO = {info.value})")
 
     found = buffer[:n].copy() if is_complex else buffer[:n] + 1j * buffer[n : 2 * n]
@@ -90,14 +80,32 @@ def schur(
     return Schur(matrices[0], None if e is None else matrices[1], vectors[0], vectors[-1], found)
 
 
+def deflating_subspace(form: Schur, is_chosen: _Array) -> _Array:
+    """Return an orthonormal basis of the right deflating subspace of a QZ form's chosen poles.
+
+    It raises LinAlgError if a chosen pole is too near another to be parted from it.
+    """
+    n, is_complex = len(form.s), form.s.dtype.kind == "c"
+    matrices = np.array((form.s, form.t, form.z)).mT.copy()  # each is in Fortran's order
+    s, t, z = _addresses(matrices, n * n, range(3))
+    buffer = np.empty(7 * n + 16, matrices.dtype)  # the poles' three parts, and then WORK
+    alpha, imaginary, beta, work = _addresses(buffer, n, range(4))
+    select = (_Integer * n)(*is_chosen.tolist())
+    no, yes, order, lwork = (ctypes.byref(_Integer(w)) for w in (0, 1, n, 4 * n + 16))
+    count, iwork, info, estimates = _Integer(), _Integer(), _Integer(), (ctypes.c_double * 2)()
+    _ROUTINES["ztgsen" if is_complex else "dtgsen"](
+        no, no, yes, select, order, s, order, t, order,
+        *((alpha,) if is_complex else (alpha, imaginary)), beta, z, order, z, order,
+        ctypes.byref(count), estimates, estimates, estimates,
+        work, lwork, ctypes.byref(iwork), yes, ctypes.byref(info),
+    )  # fmt: skip
+    if info.value:
+        raise np.linalg.LinAlgError(f"LAPACK could not reorder the QZ form (INFO = {info.value})")
+    basis: _Array = matrices[2].T[:, : count.value]
+    return basis
+
+
 def _addresses(array: _Array, length: int, places: Any) -> list[Any]:  # noqa: ANN401
     """Return a pointer to each of these places, counted in blocks of so many elements."""
     start, step = ctypes.c_char.from_buffer(array.data), length * array.itemsize
     return [ctypes.byref(start, place * step) for place in places]
-
-
-def _selector(leads: Callable[[complex, complex], bool], is_complex: bool) -> object:
-    """Return LAPACK's SELCTG. It gets alpha in two parts, or alpha and beta as complex numbers."""
-    if is_complex:
-        return _Selector(lambda alpha, beta, _: leads(complex(*alpha[:2]), complex(*beta[:2])))
-    return _Selector(lambda real, imag, beta: leads(complex(real[0], imag[0]), beta[0]))

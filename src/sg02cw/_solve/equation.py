@@ -1,5 +1,6 @@
-"""One equation of a stack, in balanced coordinates."""
+"""One equation of a stack, and what has been found of its solution."""
 
+import math
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -9,152 +10,202 @@ from .._call import Matrices, Request, changed, evaluate
 from .._equations.norms import frobenius
 from .._inputs.arrays import AnyArray, Array
 from .._native._core import balance
-from .._native.schur import schur
-from . import triple_double
-from .corrections import Corrector
-from .double_double import DoubleDouble
+from .._native.schur import Schur, schur
 
 EPS = float(np.finfo(float).eps)
-_ANY_ASYMMETRY = 4.0  # a tolerance that every matrix meets
+CONVERGED = 1e-14  # the error that the documentation promises of an X without a warning
+
+
+class Answer(NamedTuple):
+    """An X in the user's units. The fields are those of fortran/solver/answers.f90."""
+
+    x: AnyArray
+    gain: AnyArray | None = None
+    loop: AnyArray | None = None
+    error: float = math.inf
+    worst_error: float = math.inf
+    condition: float = math.inf
+    steps: int = 0
+    proved: bool = False
+    is_solved: bool = False
+    loop_errors: Array | float = 0.0  # of each entry: an array only at a multiple root
+
+    @property
+    def is_multiple_root(self) -> bool:
+        """Whether Newton's method converges to it only linearly."""
+        return np.ndim(self.loop_errors) > 0
+
+    @property
+    def is_converged(self) -> bool:
+        """Whether X, each of its states and the gain are all right to 14 digits."""
+        return self.error <= CONVERGED and self.worst_error <= CONVERGED
+
+
+def best_of(*answers: Answer | None) -> Answer | None:
+    """Return the answer with the smallest error, or a proved one if that has converged too."""
+
+    def rank(answer: Answer) -> tuple[bool, float]:
+        return not (answer.proved and answer.is_converged), max(answer.error, answer.worst_error)
+
+    return min(filter(None, answers), key=rank, default=None)
+
+
+class System(NamedTuple):
+    """The matrices of a Riccati equation, in some units.
+
+    A Lyapunov equation is one without inputs, and with A' and E' in place of A and E.
+    """
+
+    is_discrete: bool
+    a: AnyArray
+    b: AnyArray
+    q: AnyArray
+    r: AnyArray
+    e: AnyArray | None
+    s: AnyArray | None
+
+    @property
+    def mass(self) -> AnyArray:
+        """E, or the identity."""
+        return np.eye(len(self.a)) if self.e is None else self.e
 
 
 class Evaluation(NamedTuple):
     """The equation at one X. A singular weight, or an X that is not finite, gives NaN."""
 
-    residual: AnyArray
-    loop: AnyArray
-    gain: AnyArray  # with no rows, in a Lyapunov equation
+    residual: AnyArray  # in the balanced units
+    relative: float
+    loop: AnyArray  # this and the gain are in the user's units, and None for Lyapunov
+    gain: AnyArray
 
 
 class Equation:
-    """A Riccati equation, with its states scaled by powers of two, which changes no digit.
+    """An equation as it was `given`, and `balanced` by powers of two, which change no digit.
 
-    A Lyapunov equation is held as a Riccati equation without inputs, so with A' and E' for A and E.
-    With the diagonal matrices L of `rows` and D of `cols`, the attributes are LAD, LED, LB, DQD and
-    DS, and the user's X is LXL.
+    With the diagonal matrices L of `rows` and D of `cols`, the balanced matrices are LAD, LED, LB,
+    DQD and DS, and the user's X is LXL. The inputs are scaled too.
     """
 
     def __init__(self, request: Request, matrices: Matrices) -> None:
-        """Balance one item's (a, b, q, r, x, e, s), which have one dtype. X may be None."""
-        a, b, q, r, x, e, s = matrices
-        n = len(a)
+        """Take the solver's request, and one item's (a, b, q, r, x, e, s) in one dtype."""
+        self.request, self.matrices = request, matrices
+        a, b, q, r, self.start, e, s = matrices
         self.is_discrete, self.is_linear = request.flags[0] == "D", b is None
         if b is None:
             a, e = a.conj().T, None if e is None else e.conj().T
-            b, r = np.zeros((n, 0), a.dtype), np.zeros((0, 0), a.dtype)
-        weights = abs(q.diagonal())
-        if np.count_nonzero(weights) < n:  # an indefinite Q may have its weights off the diagonal
-            weights = np.where(weights > 0, weights, abs(q).max(0))
-        self.rows, self.cols = balance(
-            *b.shape, self.is_discrete, abs(a), np.eye(n) if e is None else abs(e),
-            abs(b).ravel("F"), abs(r.diagonal()), weights,
-            np.zeros(n) if x is None else abs(x.diagonal()),
-        )  # fmt: skip
-        rows, cols = self.rows[:, None], self.cols[:, None]
-        both = rows * self.cols
-        self.a, self.e = a * both, None if e is None else e * both
-        self.b, self.s = b * rows, None if s is None else s * cols
-        self.q, self.r = q * (cols * self.cols), r
-
-        tolerances = request.symmetry_tolerances
-        self._x_tolerance = tolerances[4]
-        self.has_symmetric_q = not self.is_linear or _is_symmetric(q, tolerances[2])
-        self._requests = _requests(request, self.has_symmetric_q)
-        self.is_triple_double = False  # the residual's precision, once double-double has failed
+            b, r = np.zeros((len(a), 0), a.dtype), np.zeros((0, 0), a.dtype)
+        self.given = System(self.is_discrete, a, b, q, r, e, s)
 
     @cached_property
-    def mass(self) -> AnyArray:
-        """E, or the identity."""
-        return np.eye(len(self.a)) if self.e is None else self.e
-
-    def seeks_symmetric(self, x: AnyArray) -> bool:
-        """Whether the solution near X is symmetric. A Riccati equation has others too."""
-        if self.is_linear:
-            return self.has_symmetric_q
-        return _is_symmetric(x, self._x_tolerance) or _is_symmetric(
-            x * self.units, self._x_tolerance
-        )
-
-    def at(self, x: DoubleDouble, is_symmetric: bool) -> Evaluation:
-        """Evaluate the equation in double-double, and round the results once."""
-        request, loop, gain = self._requests[is_symmetric], self.a, self.b.T
-        if self.is_linear:
-            a, e = self.a.conj().T, None if self.e is None else self.e.conj().T
-            residual = evaluate(request, (a, None, self.q, None, x.high, e, None, x.low))[0][0]
-        else:
-            matrices = (self.a, self.b, self.q, self.r, x.high, self.e, self.s, x.low)
-            residual, loop, _, gain, _ = evaluate(request, matrices)[0]
-        if self.is_triple_double and (is_symmetric or self.is_linear):
-            residual = self._triple_double_residual(x, gain)
-        return Evaluation(residual, loop, gain)
-
-    def _triple_double_residual(self, x: DoubleDouble, gain: AnyArray) -> AnyArray:
-        no_b = np.zeros_like(self.b)
-        dynamics, mass = np.hstack((self.a, self.b)), np.hstack((self.mass, no_b))
-        q = -self.q if self.is_linear and not self.is_discrete else self.q
-        s = no_b if self.s is None else self.s
-        cost = DoubleDouble.of(np.block([[q, s], [s.conj().T, self.r]]))
-        cost = cost.symmetric_part() if self.has_symmetric_q else cost
-        if self.is_discrete:
-            return triple_double.residual([(dynamics, dynamics), (-mass, mass)], x, cost, gain)
-        return triple_double.residual([(dynamics, mass), (mass, dynamics)], x, cost, gain)
-
-    def corrector(self, x: DoubleDouble, here: Evaluation, is_symmetric: bool) -> Corrector:
-        """Return the inverse of the derivative at X, whose transpose gives the left factor."""
-        left = right = schur(here.loop, self.e)
-        if not (is_symmetric or self.is_linear):
-            transpose = DoubleDouble(x.high.conj().T, x.low.conj().T)
-            left = schur(self.at(transpose, False).loop, self.e)
-        return Corrector(self.is_discrete, left, right)
-
-    def term_sizes(self, states: Array, gain: AnyArray) -> Array:
-        """Bound the terms of each entry of the residual, for an X within outer(states, states)."""
-        k = abs(gain)
-        loop = states @ abs(self.a) + states @ abs(self.b) @ k
-        mass = states if self.e is None else states @ abs(self.e)
-        if self.is_discrete:
-            products = np.outer(loop, loop) + np.outer(mass, mass)
-        else:
-            products = np.outer(loop, mass) + np.outer(mass, loop)
-        sizes: Array = products + abs(self.q) + k.T @ abs(self.r) @ k
-        return sizes
+    def _scales(self) -> tuple[Array, Array, Array]:
+        _, a, b, q, r, _, _ = given = self.given
+        a, e, b = (np.ravel(abs(w), "F") for w in (a, given.mass, b))
+        inputs = np.empty(len(r) + 1)  # f2py takes no empty array
+        b, r, q = np.append(b, 0), np.append(_weights(r), 0), _weights(q)
+        rows, cols = balance(len(q), len(r) - 1, self.is_discrete, a, e, b, r, q, inputs)
+        return rows, 1 / rows if given.e is None else cols, inputs[:-1]
 
     @property
-    def units(self) -> Array:
-        """Each entry of the user's X over the balanced one's."""
+    def rows(self) -> Array:
+        """The scale of each row of A."""
+        return self._scales[0]
+
+    @property
+    def cols(self) -> Array:
+        """The scale of each column of A."""
+        return self._scales[1]
+
+    @cached_property
+    def balanced(self) -> System:
+        """The equation in the units that balance it."""
+        (rows, cols, inputs), (discrete, a, b, q, r, e, s) = self._scales, self.given
+        return System(
+            discrete,
+            _scaled(rows, a, cols),
+            _scaled(rows, b, inputs),
+            _scaled(cols, q, cols),
+            _scaled(inputs, r, inputs),
+            None if e is None else _scaled(rows, e, cols),
+            None if s is None else _scaled(cols, s, inputs),
+        )
+
+    def balanced_x(self, x: AnyArray) -> AnyArray:
+        """Return an X in the user's units, in the balanced ones."""
+        return x / self._units
+
+    def unbalanced(self, x: AnyArray) -> AnyArray:
+        """Return a balanced X in the user's units."""
+        return x * self._units
+
+    @cached_property
+    def _units(self) -> Array:
         return self.rows[:, None] * self.rows
 
-    def users_gain(self, gain: AnyArray) -> AnyArray:
-        """Return a gain in the user's coordinates."""
-        return gain / self.cols
+    def at(
+        self, x: AnyArray, low: AnyArray | None = None, *, in_triple: bool = False
+    ) -> Evaluation:
+        """Evaluate the equation at the balanced X + low in double-double, and round the results.
 
-    def users_loop(self, loop: AnyArray) -> AnyArray:
-        """Return a closed loop in the user's coordinates."""
-        return loop / (self.rows[:, None] * self.cols)
+        The residual can be had `in_triple`-double, which is far slower. That takes a Riccati
+        equation's X only if it is symmetric.
+        """
+        low = np.zeros_like(x) if low is None else low
+        a, b, q, r, _, e, s = self.matrices
+        matrices = a, b, q, r, self.unbalanced(x), e, s, self.unbalanced(low)
+        is_symmetric = is_hermitian(x) and is_hermitian(low)
+        request = _evaluation_request(self.request, is_symmetric)
+        found = evaluate(request, matrices)[0]
+        residual = found.residual
+        if in_triple and (is_symmetric or self.is_linear):
+            precise = evaluate(changed(request, solves=True), matrices)[0].x
+            residual = (precise + precise.conj().T) / 2 if is_hermitian(residual) else precise
+        residual = _scaled(self.cols, residual, self.cols)
+        return Evaluation(residual, found.relative, found.closed_loop, found.gain)
+
+    def schur_form(self, loop: AnyArray | None) -> Schur:
+        """Return the balanced Schur form of a closed loop in the user's units, or else of A."""
+        if loop is None:
+            return self._open_loop
+        return schur(_scaled(self.rows, loop, self.cols), self.balanced.e)
+
+    @cached_property
+    def _open_loop(self) -> Schur:
+        return schur(self.balanced.a, self.balanced.e)
+
+
+def _scaled(left: Array, w: AnyArray, right: Array) -> AnyArray:
+    return w * (left[:, None] * right)
+
+
+def _weights(w: AnyArray) -> Array:
+    """Return the size of each diagonal entry, or of its column where it is zero."""
+    diagonal = abs(w.diagonal())
+    return np.where(diagonal > 0, diagonal, abs(w).max(0, initial=0))
+
+
+def residual_request(request: Request) -> Request:
+    """Return the request that evaluates the equation of a solver's request, and lets NaN through.
+
+    A discrete-time weight depends on X, so there a singular one is no fault of the arguments.
+    """
+    return changed(
+        request, solves=False, only_refines=False, with_feedback=False, check_finite=False,
+        allow_singular_weight=request.flags[0] == "D",
+    )  # fmt: skip
 
 
 @lru_cache(maxsize=64)
-def _requests(request: Request, has_symmetric_q: bool) -> tuple[Request, Request]:
-    """Return the requests for a double-double X that is not symmetric, and for one that is.
-
-    Whether Q and R are symmetric was settled in the user's coordinates.
-    """
-    names = (*request.names, "x_low")
-    tolerances = tuple(_ANY_ASYMMETRY * (has_symmetric_q or name != "q") for name in names)
-    request = changed(
-        request, names=names, inputs=(*request.inputs, "x_low"), tolerances=tolerances,
-        accurate=True, check_finite=False, allow_singular_weight=True,
+def _evaluation_request(request: Request, is_symmetric: bool) -> Request:
+    return changed(
+        residual_request(request), names=(*request.names, "x_low"),
+        inputs=(*request.inputs, "x_low"), tolerances=(*request.symmetry_tolerances, 0.0),
+        accurate=True, x_as_given=not is_symmetric,
     )  # fmt: skip
-    return changed(request, x_as_given=True), request
 
 
-def is_exactly_symmetric(w: AnyArray) -> bool:
-    """Whether W is W'."""
+def is_hermitian(w: AnyArray) -> bool:
+    """Whether W is exactly W'."""
     return not np.count_nonzero(w != w.conj().T)
-
-
-def _is_symmetric(w: AnyArray, tolerance: float) -> bool:
-    return is_exactly_symmetric(w) or norm(w / 2 - w.conj().T / 2) <= tolerance * norm(w / 2)
 
 
 def norm(matrix: AnyArray) -> float:
@@ -162,6 +213,7 @@ def norm(matrix: AnyArray) -> float:
     return float(frobenius(matrix))
 
 
-def ratio(error: float, size: float) -> float:
-    """Return a relative error, where no error in a zero is none."""
-    return error / size if size else np.inf if error else 0.0
+def relative_error(error: AnyArray, x: AnyArray) -> float:
+    """Return ‖error‖ / ‖X‖, with 0 / 0 = 0."""
+    top, bottom = norm(error), norm(x)
+    return top / bottom if bottom else math.inf if top else 0.0

@@ -3,43 +3,44 @@
 import numpy as np
 
 from .._equations.boundary import nearest_boundary
-from .._equations.stability import spectrum
 from .._inputs.arrays import AnyArray
-from .diagnosis import Diagnosis, diagnose
-from .double_double import DoubleDouble
-from .equation import Equation
+from .diagnosis import Diagnosis
+from .equation import Answer
 from .result import digits
 
 _MOST_NAMED = 6  # poles or states in one message
 
 
-def explain(diagnosis: Diagnosis, equation: Equation) -> str:
+def explain(diagnosis: Diagnosis, discrete: bool) -> str:
     """Say what is wrong, with which mode, and what would help."""
     poles, where = diagnosis.poles, _states(diagnosis.states)
     names = _pole_names(poles)
     is_one = len(poles) == 1 or (len(poles) == 2 and names[0].count("±"))
     modes = f"the mode{'' if is_one else 's'} at {_listed(names)}"
     located = f"{modes}, which lies in {where}" if is_one else f"{modes}; the first lies in {where}"
-    boundary = "the unit circle" if equation.is_discrete else "the imaginary axis"
+    boundary = "the unit circle" if discrete else "the imaginary axis"
+    within = ""
+    if diagnosis.distance is not None:
+        within = f", to within {diagnosis.distance:.0e} of the norm of the data"
     if diagnosis.cause == "unstabilisable":
         return (
-            f"b cannot move {located}. It is unstabilisable: add an input that acts there, or take "
-            "the mode out of the model"
+            f"b cannot move {located}{within}. It is unstabilisable: add an input that acts there "
+            "(in a Kalman filter, a sensor that sees it), or take the mode out of the model"
         )
     if diagnosis.cause == "undetectable":
         return (
-            f"the cost does not see {located}. It is undetectable, and on the boundary of "
-            "stability: give it a weight in q"
+            f"the cost does not see {located}{within}. It is undetectable, and on the boundary of "
+            "stability: give it a weight in q (in a Kalman filter, process noise)"
         )
     if diagnosis.cause == "boundary":
-        matrix = "symplectic pencil" if equation.is_discrete else "Hamiltonian"
+        matrix = "symplectic pencil" if discrete else "Hamiltonian"
         return (
             f"the {matrix} has eigenvalues on {boundary}, the boundary of stability: {located}. "
             "The cost is indefinite there; in an H-infinity design, raise gamma"
         )
     if np.isinf(poles).any():
         return f"E is singular, with a null vector in {where}. Eliminate the algebraic states"
-    is_on = np.isclose(poles, nearest_boundary(poles, equation.is_discrete), rtol=1e-13, atol=0)
+    is_on = np.isclose(poles, nearest_boundary(poles, discrete), rtol=1e-13, atol=0)
     if is_on[0]:
         fault = f"a pole at {names[0]} is on the boundary of stability; its mode lies in {where}"
     else:
@@ -47,34 +48,15 @@ def explain(diagnosis: Diagnosis, equation: Equation) -> str:
             f"the poles at {_listed(names)} mirror each other in the boundary of stability; the "
             f"first one's mode lies in {where}"
         )
-    return f"{fault}. Damp that mode, or take it out of the model"
+    return f"{fault}{within}. Damp that mode, or take it out of the model"
 
 
-def no_solution(diagnosis: Diagnosis, equation: Equation) -> str:
+def no_solution(diagnosis: Diagnosis, discrete: bool) -> str:
     """Word the message of `NoSolutionError`."""
     if np.isinf(diagnosis.poles).any():  # which may leave a solution, but never a stable loop
-        return explain(diagnosis, equation)
+        return explain(diagnosis, discrete)
     kind = "unique" if diagnosis.cause == "singular" else "stabilising"
-    return f"no {kind} solution: {explain(diagnosis, equation)}"
-
-
-def cause_of_failure(equation: Equation, given: AnyArray, is_cut_short: bool) -> str:
-    """Say why the refinement of this X did not converge."""
-    if is_cut_short:
-        return "max_steps is too few"
-    here = equation.at(DoubleDouble.of(given / equation.units), False)
-    if not np.isfinite(here.residual).all():
-        return "the equation is not finite at the given X, or its weight is singular there"
-    if diagnosis := diagnose(equation):
-        return no_solution(diagnosis, equation)
-    cancelled = None if equation.is_linear else abs(equation.b) @ abs(here.gain)
-    poles, _, is_marginal = spectrum(here.loop, equation.e, equation.is_discrete, cancelled)
-    seen = "Newton's method did not settle to full precision, and no mode is found to blame"
-    if is_marginal:
-        seen += (
-            f", though rounding could put the pole at {_pole_names(poles[:1])[0]} on the boundary"
-        )
-    return seen
+    return f"no {kind} solution: {explain(diagnosis, discrete)}"
 
 
 def not_refined(index: tuple[int, ...], cause: str, error: float, converged: AnyArray) -> str:
@@ -84,26 +66,53 @@ def not_refined(index: tuple[int, ...], cause: str, error: float, converged: Any
     return f"refinement did not converge{which}: {cause}. It returns {left}"
 
 
-def undecided(equation: Equation) -> str:
+def undecided(is_linear: bool) -> str:
     """Word the error for an equation of which neither a solution nor a mode to blame was found."""
-    inputs = np.vstack((equation.b, equation.r))
-    inputs /= np.maximum(abs(inputs).max(0), np.finfo(float).tiny)
-    if equation.is_discrete and inputs.size and np.linalg.matrix_rank(inputs) < len(equation.r):
-        return "the weight r + b'xb is singular for every X: some input has no effect and no cost"
-    kind = "unique" if equation.is_linear else "stabilising"
+    kind = "unique" if is_linear else "stabilising"
     return (
         f"the equation is too ill-conditioned to tell whether it has a {kind} solution: none was "
         "found, and no mode is found to blame"
     )
 
 
-def inexact(error: float, marginal_poles: AnyArray | None) -> str:
-    """Word a solver's warning about an X that is not converged, or whose loop is marginal."""
-    known = f"X has about {digits(error)} correct digits"
-    if marginal_poles is None:
-        return f"the equation is ill-conditioned; {known}, and a small state or the gain fewer"
-    pole = _pole_names(marginal_poles)[0]
-    return f"the closed loop has a pole at {pole}, on the boundary of stability; {known}"
+def inexact(error: float) -> str:
+    """Word the warning about an X that has not converged."""
+    fewer = "a small state or the gain may have fewer"
+    return f"the equation is ill-conditioned; {_known(error)}, and {fewer}"
+
+
+def unverified(relative: float) -> str:
+    """Word the warning about an X of which only the residual is known."""
+    return (
+        f"the equation is too ill-conditioned to tell X's error. Its relative residual is "
+        f"{relative:.0e}, and no pole of its loop is unstable by more than rounding"
+    )
+
+
+def marginal(error: float, poles: AnyArray) -> str:
+    """Word the warning about an X whose loop has these poles on the boundary."""
+    pole = _pole_names(poles)[0]
+    return f"the closed loop has a pole at {pole}, on the boundary of stability; {_known(error)}"
+
+
+def undetectable(diagnosis: Diagnosis, discrete: bool, answer: Answer) -> str:
+    """Word the warning about the maximal solution of an equation with an undetectable mode."""
+    known = "" if answer.error < 1e-12 else f". {_known(answer.error)}"
+    return f"its loop is marginal, since {explain(diagnosis, discrete)}{known}"
+
+
+def owed_to_rounding(diagnosis: Diagnosis, discrete: bool) -> str:
+    """Word the warning about a stabilising X that exists only because the data are rounded."""
+    return f"its loop is nearly marginal, since but for rounding {explain(diagnosis, discrete)}"
+
+
+def item(index: tuple[int, ...]) -> str:
+    """Name the item of a stack that an error is about."""
+    return f"in item {list(index)}, " if index else ""
+
+
+def _known(error: float) -> str:
+    return f"X has about {digits(error)} correct digits"
 
 
 def which_items(first: tuple[int, ...], count: int, total: int) -> str:

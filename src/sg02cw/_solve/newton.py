@@ -1,226 +1,214 @@
-"""Newton's method on a balanced equation (Kleinman, 1968; Hewer, 1971), with X in double-double."""
+"""Newton's method on a Schur form, with an estimate of its error, for roots that can have no proof.
+
+Those are the roots whose loop is not stable, and those beyond the reach of double-double.
+"""
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from .._equations.boundary import depth_inside
 from .._inputs.arrays import AnyArray, Array
 from .corrections import Corrector
-from .double_double import DoubleDouble
-from .equation import EPS, Equation, Evaluation, is_exactly_symmetric, norm, ratio
+from .equation import EPS, Answer, Equation, Evaluation, best_of, is_hermitian, norm, relative_error
 
-GOAL = 1e-19  # an error at which X is nearly always rounded correctly
-# A change of this share is small. The Schur form is kept while each step is so small beside the
-# last and the loop has moved by its square at most, and the scale is kept while X moves so little.
-_SMALL = 1e-2
-_PATIENCE = 8  # steps without progress, after which the iteration has stalled
-_NOISE = 1e-22  # a residual, over its terms, that double-double rounding can account for
-
-
-class Scale:
-    """How large each entry of X is in its own states' units, so that small states count too."""
-
-    def __init__(self, equation: Equation, x: AnyArray, loop: AnyArray) -> None:
-        sizes = abs(x)
-        largest = sizes.max(0)
-        # This is the diagonal of a semidefinite X. It also sizes a state whose diagonal cancels.
-        diagonal = (sizes / np.maximum(largest, np.finfo(float).tiny) * sizes).max(1)
-        peak = largest.max()
-        if not diagonal.min() > EPS * peak:
-            # Below rounding, a state is sized by its weight. One without a weight may well be zero.
-            reach = norm(loop) ** 2 + 1 if equation.is_discrete else norm(loop) or 1
-            weights = abs(equation.q.diagonal()) / reach
-            floor = EPS * peak or weights.max() or 1
-            floors = np.where(weights > 0, np.minimum(weights, floor), floor)
-            diagonal = np.maximum(diagonal, floors)
-        roots = np.sqrt(diagonal)
-        self.entries: Array = np.maximum(roots[:, None] * roots, sizes)
-        if peak:  # nor may an error be large beside X in the user's units
-            units = equation.units
-            np.minimum(self.entries, norm(x * units) / units, out=self.entries)
-
-    @property
-    def states(self) -> Array:
-        """The size of each state, of which an entry's is about the product."""
-        return np.sqrt(self.entries.diagonal())
-
-    def __call__(self, change: AnyArray) -> float:
-        """Return the largest relative change of an entry."""
-        return float((abs(change) / self.entries).max())
+_GOAL = 1e-19  # an error at which X is nearly always rounded correctly
+_MOST_STEPS = 200  # enough to halve an error from 1e30 to 1e-30, as steps do near a double root
+_PATIENCE = 8  # steps without a new smallest one. Near the limit of doubles they shrink unevenly.
+# X is moved by this much to see whether the method comes back. It is far above rounding, so that a
+# family of solutions shows, and small enough to stay near the same root.
+_PERTURBATION = 1e-10
+# Where a Riccati equation nearly has a root, the steps are small before the residual is. So the
+# relative residual, or the square of the step, must be below this, which rounding can account for.
+_ROUNDING_RESIDUAL = 1e-22
 
 
 class Iterate(NamedTuple):
-    """One X, its feedback, and how far the solution seems to be."""
+    """The balanced X + low that a step leads to, the step, and the equation where it started."""
 
-    x: DoubleDouble
-    loop: AnyArray
-    gain: AnyArray
+    x: AnyArray
+    low: AnyArray
+    step: AnyArray
+    before: Evaluation
+
+
+class _End(NamedTuple):
+    """The best iterate of a run."""
+
+    iterate: Iterate
+    errors: Array  # of each entry
+    error: float  # of the worst entry, relative to its states
+    rate: float  # its step over the one before
     steps: int
-    step: AnyArray  # which would follow
-    rate: float  # that step over the one before, which tends to 1/2 or more at a multiple root
-    error: float  # of the worst entry, on the scale; Inf unless the steps contract
-    gain_error: float  # in the Frobenius norm, relative
+    is_linear_convergence: bool = False  # at the steady rate of a multiple root
 
 
-_Ends = tuple[Iterate | None, Iterate | None]
+def best_root(equation: Equation, start: AnyArray) -> Answer | None:
+    """Return the root near a start, by residuals in triple-double if double-double fails."""
+    if equation.is_linear and is_hermitian(equation.at(np.zeros_like(start)).residual):
+        start = (start + start.conj().T) / 2  # Q is symmetric, and so is the solution
+    root = find_root(equation, start)
+    if root and root.worst_error <= EPS:
+        return root
+    return best_of(root, find_root(equation, root.x if root else start, in_triple=True))
 
 
-class Newton:
-    """Runs of Newton's method on one equation. They share the Schur form while it serves."""
+def unless_multiple(equation: Equation, answer: Answer | None) -> Answer | None:
+    """Return the solver's answer, or this module's if it shows an unproved X to be a multiple root.
 
-    scale: Scale
-    corrector: Corrector
+    The solver's steps are small there too, and it does not tell the two apart.
+    """
+    if not answer or answer.proved or not answer.is_converged or equation.is_linear:
+        return answer
+    root = find_root(equation, answer.x)
+    return root if root and root.is_multiple_root else answer
 
-    def __init__(self, equation: Equation) -> None:
-        self.equation, self.is_symmetric = equation, False
-        self.steps = 0  # of the longest run without noise
-        self._factored_loop: AnyArray | None = None
 
-    def solve(self, start: DoubleDouble, limit: int, kept_step: int = -1) -> _Ends:
-        """Return the best iterate, if it is near a solution, and the one at `kept_step`."""
-        return self._best(self._iterates(start), GOAL, limit, kept_step)
+def find_root(equation: Equation, start: AnyArray, *, in_triple: bool = False) -> Answer | None:
+    """Return the root near a start with estimates of its errors, unless it is not isolated.
 
-    def resume(
-        self, start: DoubleDouble, noise: AnyArray, goal: float, limit: int
-    ) -> Iterate | None:
-        """Return the best iterate of a run on the same scale, with noise added to each residual."""
-        return self._best(self._iterates(start, noise), goal, limit, -1)[0]
+    Small steps show a small error only if the corrections feel every error. So the root is moved at
+    random, the method must come back to it, and the distance that is left counts as an error.
+    """
+    if not (end := _run(equation, equation.balanced_x(start), None, math.inf, in_triple)):
+        return None
+    x, low, _, here = end.iterate
+    push = max(_PERTURBATION, 1000 * end.error)
+    noise = np.random.default_rng(0).standard_normal(x.shape) * (push * _state_scale(x))
+    if is_hermitian(x):
+        noise = (noise + noise.T) / 2
+    if not (again := _run(equation, x, low + noise, end.rate, in_triple)):
+        return None
+    distances = abs((again.iterate.x - x) + (again.iterate.low - low))
+    if (distances / _state_scale(x)).max() > 100 * max(end.error, EPS):
+        return None
 
-    def loop_movement(self, loop: AnyArray) -> float:
-        """Return the relative distance of a loop from the one whose Schur form is in use."""
-        if self._factored_loop is None:
-            return math.inf
-        if loop is self._factored_loop:  # as a Lyapunov equation's always is
-            return 0
-        return ratio(norm(loop - self._factored_loop), norm(loop))
+    errors = 2 * (end.errors + distances)
+    if not is_hermitian(x) and (abs(x - x.conj().T) <= errors + 4 * EPS * _state_scale(x)).all():
+        x, low = (x + x.conj().T) / 2, EPS * abs(x)
+    rounded, uncertain = equation.unbalanced(x), equation.unbalanced(errors)
+    answer = Answer(
+        rounded,
+        error=relative_error(uncertain + abs(equation.unbalanced(low)), rounded),
+        worst_error=state_error(equation, uncertain, rounded),
+        condition=end.rate / EPS,
+        steps=end.steps,
+    )
+    if not np.isfinite(rounded).all():
+        return None
+    if equation.is_linear:
+        return answer
+    worst_error = max(answer.worst_error, _gain_error(equation, here, again.iterate.before))
+    answer = answer._replace(gain=here.gain, loop=here.loop, worst_error=worst_error)
+    if not again.is_linear_convergence:
+        return answer
+    # At a multiple root the loop is as far from the boundary as X is from the root.
+    moved = abs(equation.at(x, low + noise).loop - here.loop)
+    return answer._replace(loop_errors=moved * (10 * max(end.error, _GOAL) / push))
 
-    def is_stable(self) -> bool:
-        """Whether the Schur form in use has all its poles inside the boundary."""
-        return bool(depth_inside(self.corrector.form.poles, self.equation.is_discrete).min() > 0)
 
-    def gain_change(self, gain: AnyArray, other: AnyArray) -> float:
-        """Return the relative distance of two gains, down to those too small to move the loop."""
-        equation = self.equation
-        if not gain.size:
-            return 0
-        change, size = norm(equation.users_gain(gain - other)), norm(equation.users_gain(gain))
-        if change > GOAL * size:
-            size += EPS * ratio(norm(equation.a), norm(equation.b)) / equation.cols.max()
-        return ratio(change, size)
-
-    def _iterates(self, x: DoubleDouble, noise: AnyArray | None = None) -> Iterator[Iterate]:
-        """Yield the iterates until one is not finite, or its loop has no Schur form."""
-        equation, start = self.equation, x.high
-        last: Iterate | None = None
-        last_size = math.inf
+def iterates(
+    equation: Equation, x: AnyArray, low: AnyArray | None = None, *, in_triple: bool = False
+) -> Iterator[Iterate]:
+    """Yield the iterates from the balanced X + low, until one is not finite."""
+    low = np.zeros_like(x) if low is None else low
+    first = norm(x + low)
+    with suppress(np.linalg.LinAlgError):
         while True:
-            if not self.is_symmetric and equation.seeks_symmetric(x.high):
-                self.is_symmetric = True
-                if last or not is_exactly_symmetric(x.high):
-                    x = x.symmetric_part()
-            is_far = noise is None and last_size > _SMALL
-            try:
-                if is_far and last and self._tends_to_zero(x.high, start):
-                    x = DoubleDouble.of(np.zeros_like(start))
-                here = equation.at(x, self.is_symmetric)
-                if is_far:
-                    self.scale = Scale(equation, x.high, here.loop)
-                    last_size = self.scale(last.step) if last else math.inf
-                step, size = self._step(x, here, noise, last_size)
-            except np.linalg.LinAlgError:
+            # Iterates only approach zero, and never have a small error beside it.
+            if 0 < norm(x) < EPS * first and not equation.at(np.zeros_like(x)).residual.any():
+                x = low = np.zeros_like(x)
+            here = equation.at(x, low, in_triple=in_triple)
+            step = _step(equation, x, low, here)
+            if not np.isfinite(step).all():
                 return
-            if not math.isfinite(size):
-                return
-            # Steps that shrink at a steady rate add up to the error. Far below the goal, where they
-            # are only rounding, they need not shrink.
-            rate = size / max(last_size if last else 0, GOAL * _SMALL**3)
-            error = gain_error = math.inf
-            if rate < 1:
-                change = self.gain_change(here.gain, last.gain) if last and size else 0
-                error, gain_error = size / (1 - rate), change * rate / (1 - rate)
-            steps = last.steps + 1 if last else 0
-            last = Iterate(x, *here[1:], steps, step, ratio(size, last_size), error, gain_error)
-            if noise is None:
-                self.steps = max(self.steps, steps)
-            del here  # whose residual would stay beside the next
-            yield last
-            x, last_size = x.plus(step), size
+            low = low + step
+            x, low = x + low, (x - (x + low)) + low
+            yield Iterate(x, low, step, here)
 
-    def _step(
-        self, x: DoubleDouble, here: Evaluation, noise: AnyArray | None, last_size: float
-    ) -> tuple[AnyArray, float]:
-        """Return Newton's step and its size, on a new Schur form unless the last one serves."""
-        residual = here.residual if noise is None else here.residual + noise
-        movement = self.loop_movement(here.loop)
-        if movement <= _SMALL**2:
-            step = self.correct(residual)
-            if (size := self.scale(step)) < _SMALL * last_size or not movement:
-                return step, size
-        self.corrector = self.equation.corrector(x, here, self.is_symmetric)
-        self._factored_loop = here.loop
-        step = self.correct(residual)
-        return step, self.scale(step)
 
-    def correct(self, residual: AnyArray) -> AnyArray:
-        """Return the step that removes a residual, by the Schur form in use."""
-        if not np.count_nonzero(residual):  # even where the correction equation is singular
-            return np.zeros_like(residual)
-        step = self.corrector(residual)
-        if self.is_symmetric:
-            step *= 0.5
-            step = step + step.conj().T
-        return step
+def _step(equation: Equation, x: AnyArray, low: AnyArray, here: Evaluation) -> AnyArray:
+    """Return Newton's step. An unsymmetric X has a second loop on the left, which X' makes."""
+    if not here.residual.any():  # even where the correction equation is singular
+        return np.zeros_like(x)
+    left = right = equation.schur_form(here.loop)
+    is_symmetric = is_hermitian(x) and is_hermitian(low) and is_hermitian(here.residual)
+    if not (is_symmetric or equation.is_linear):
+        left = equation.schur_form(equation.at(x.conj().T, low.conj().T).loop)
+    step = Corrector(equation.is_discrete, left, right)(here.residual)
+    return (step + step.conj().T) / 2 if is_symmetric else step
 
-    def _tends_to_zero(self, x: AnyArray, start: AnyArray) -> bool:
-        """Whether X has all but vanished, and zero is a solution, which no iterate would reach."""
-        if norm(x) > EPS * norm(start):
-            return False
-        here = self.equation.at(DoubleDouble.of(np.zeros_like(x)), self.is_symmetric)
-        if here.residual.any():
-            return False
-        # X may yet be on its way down to a small solution that stabilises, as zero does not.
-        poles = self.equation.corrector(DoubleDouble.of(np.zeros_like(x)), here, True).form.poles
-        return not self.is_stable() or depth_inside(poles, self.equation.is_discrete).min() >= 0
 
-    def _best(self, iterates: Iterator[Iterate], goal: float, limit: int, kept_step: int) -> _Ends:
-        """Follow the iterates to the goal, or until they stall, and pick the best."""
-        best = kept = smallest = None
-        # The last resort for a linear equation converges unevenly, and needs no new Schur form.
-        is_last_resort = self.equation.is_linear and self.equation.is_triple_double
-        idle, patience = 0, _PATIENCE * (1 + is_last_resort)
-        for now in iterates:
-            kept = now if now.steps == kept_step else kept
-            if _shortfall(now) <= goal:
-                return now, kept
-            if _shortfall(now) < (_shortfall(best) if best else math.inf):
-                best, best_scale = now, self.scale
-            if smallest is None or self.scale(now.step) < self.scale(smallest):
-                smallest, idle = now.step, 0
-            elif not self._descends(now):
-                idle += 1
-            if idle >= patience or now.steps >= limit:
+def _run(
+    equation: Equation, x: AnyArray, low: AnyArray | None, first_rate: float, in_triple: bool
+) -> _End | None:
+    """Iterate to the goal, or until the steps stall, and return the best iterate that is a root.
+
+    Steps that shrink at a steady rate add up to the error. The first one has none before it, and is
+    given `first_rate` if the equation is linear.
+    """
+    best: _End | None = None
+    last: AnyArray | None = None
+    smallest, idle, rates = None, 0, []
+    for steps, now in enumerate(
+        islice(iterates(equation, x, low, in_triple=in_triple), _MOST_STEPS), 1
+    ):
+        scale = _state_scale(now.x)
+        size = float((abs(now.step) / scale).max())
+        rate = first_rate if equation.is_linear else math.inf
+        if last is not None:
+            rate = size / max(float((abs(last) / scale).max()), EPS**2)
+        rates.append(rate := rate if size else 0)
+        is_root = equation.is_linear or min(now.before.relative, size**2) <= _ROUNDING_RESIDUAL
+        if rate < 1 and is_root:
+            # A Riccati equation's gain is that before the step, so there the step itself counts.
+            share = (rate if equation.is_linear else 1) / (1 - rate)
+            if not best or size * share < best.error:
+                best = _End(now, abs(now.step) * share, size * share, rate, steps)
+            has_small_state = scale.min() <= EPS * scale.max()
+            if best.error <= (_GOAL * EPS if has_small_state else _GOAL):
                 break
-        if not best:
-            return None, kept
-        self.scale = best_scale
-        # Where an equation nearly has a solution, the steps are small before the residual is.
-        return best if self.equation.is_linear or self._is_noise(best) else None, kept
-
-    def _is_noise(self, iterate: Iterate) -> bool:
-        """Whether rounding can account for the residual."""
-        residual = self.equation.at(iterate.x, self.is_symmetric).residual
-        terms = self.equation.term_sizes(self.scale.states, iterate.gain)
-        return bool((abs(residual) <= _NOISE * terms).all())
-
-    def _descends(self, now: Iterate) -> bool:
-        """Whether X is falling towards the stabilising solution, where steps need not shrink."""
-        is_large = not self.equation.is_linear and self.scale(now.step) > _SMALL**2
-        return is_large and now.step.trace().real < 0 and self.is_stable()
+        if smallest is None or size < (smallest / scale).max():
+            smallest, idle = abs(now.step), 0
+        elif (idle := idle + 1) >= _PATIENCE:
+            break
+        last = now.step
+    # At a root of multiplicity m the rate is 1 - 1/m, once the first steps have removed other
+    # errors.
+    is_steady = len(rates) > 5 and min(rates[3:6]) > 0.4 and np.ptp(rates[3:6]) < 0.05
+    return best and best._replace(is_linear_convergence=bool(is_steady))
 
 
-def _shortfall(iterate: Iterate) -> float:
-    """Return the worse of X's error and the gain's, which need not be rounded correctly."""
-    return max(iterate.error, _SMALL * iterate.gain_error)
+def _state_scale(x: AnyArray, floor: Array | float = EPS) -> Array:
+    """Return the size of each entry of X in its states' units: sqrt(w_i w_j), or |X_ij| if larger.
+
+    w_i is the largest of all |X_ij|² / max|X_kj|, which is at most X_ii if X is semidefinite, and
+    |X_ii|. It is at least `floor` times the largest entry.
+    """
+    sizes = abs(x)
+    weights = (sizes / np.maximum(sizes.max(0), np.finfo(float).tiny) * sizes).max(1)
+    roots = np.sqrt(
+        np.maximum(np.maximum(weights, sizes.diagonal()), floor * (sizes.max() or 1 / EPS))
+    )
+    scale: Array = np.maximum(roots[:, None] * roots, sizes)
+    return scale
+
+
+def state_error(equation: Equation, errors: AnyArray, x: AnyArray) -> float:
+    """Return the largest error of an entry of X, relative to the sizes of its states.
+
+    A state that its own error cannot tell from zero is measured against eps times the largest.
+    """
+    errors, x = abs(equation.balanced_x(errors)), equation.balanced_x(x)
+    may_be_zero = abs(x.diagonal()) <= 100 * errors.diagonal()
+    return float((errors / _state_scale(x, np.where(may_be_zero, EPS, EPS**2))).max())
+
+
+def _gain_error(equation: Equation, one: Evaluation, other: Evaluation) -> float:
+    """Return the relative distance of two gains, unless they are too small to change the loop."""
+    given = equation.given
+    least = EPS * relative_error(given.a, given.b)
+    return norm(one.gain - other.gain) / (norm(one.gain) + least or 1)

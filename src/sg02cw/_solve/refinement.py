@@ -1,24 +1,29 @@
 """Refining a solver's answer, with the equations and arguments of the residual functions."""
 
-import math
 import warnings
-from typing import Any, NamedTuple
+from itertools import islice
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._call import Matrices, changed, evaluate
 from .._equations.boundary import ROUNDING
-from .._equations.result import Residual, new_residual
-from .._inputs.arrays import AnyArray, Array
+from .._equations.norms import frobenius
+from .._equations.result import Residual, mark_proved, new_residual
+from .._inputs.arrays import AnyArray
 from .._inputs.contract import integer
+from .._inputs.options import switch
 from . import messages
-from .double_double import DoubleDouble
-from .equation import EPS, Equation
-from .estimate import CONVERGED, find_solution, relative_error
-from .items import Items
-from .newton import Newton
+from .compiled import Answers, in_double_double, solver_request
+from .diagnosis import diagnose, diagnose_unsolved, singular_mass
+from .equation import Answer, Equation, best_of, is_hermitian, relative_error, residual_request
+from .newton import best_root, iterates, state_error, unless_multiple
 from .result import Refinement
+
+# A Riccati equation also has unsymmetric roots. A start whose relative asymmetry is above this may
+# be meant for one of them. Below it, the asymmetry is taken for an error of the start.
+_UNSYMMETRIC = 1e-3
+_USELESS = 0.01  # a relative error beyond which a root is too uncertain to measure X by
 
 
 def refine_care(
@@ -42,7 +47,8 @@ def refine_care(
     a, b, q, r, x, e, s : array_like
         As in `care_residual`. None is changed.
     max_steps : int
-        The most Newton steps that go into the result. Measuring its error takes a few more.
+        The most Newton steps that go into the result. To measure its error, the iteration still
+        runs to its end, which may take a few hundred.
     check_finite : bool
         Whether NaN and Inf in the input are errors. If not, that item does not converge.
 
@@ -130,102 +136,117 @@ def refine_discrete_lyapunov(
     return _refine(True, False, (a, None, q, None, x, e, None), max_steps, check_finite)
 
 
-class _Outcome(NamedTuple):
-    """The fields of `Refinement` for one item, in the user's coordinates."""
-
-    x: AnyArray
-    given_error: float = math.inf
-    error: float = math.inf
-    converged: bool = False
-    steps: int = 0
-    is_cut_short: bool = False
-    # The gain, the loop and the loop's errors, where they are better known than `x` can tell.
-    feedback: tuple[AnyArray, AnyArray, Array | float] | None = None
-
-
 def _refine(
     discrete: bool, riccati: bool, matrices: Matrices, max_steps: int, check_finite: bool
 ) -> Refinement:
-    """Refine each item of the equation whose matrices are (a, b, q, r, x, e, s)."""
+    """Refine the equation (a, b, q, r, x, e, s) in one compiled call, and finish what it leaves."""
     if (limit := integer("max_steps", max_steps)) < 0:
         raise ValueError(f"max_steps is {limit}; expected zero or more")
-    items = Items(discrete, riccati, matrices, check_finite)
-    solutions, stack = [], items.stack
-    figures = np.zeros(stack), np.zeros(stack), np.ones(stack, bool), np.zeros(stack, np.int64)
-    feedbacks, first_failure = {}, None
+    request = solver_request(discrete, riccati, matrices[5] is not None, True)
+    request = changed(request, only_refines=True, check_finite=switch("check_finite", check_finite))
+    found, request, matrices = evaluate(request, matrices)
+    answers, given = Answers(found, request, matrices), matrices[4]
+    given_error = np.array(found.start_error)
+    is_done = (found.solved == 1) & (answers.steps <= limit)
+    if riccati:
+        is_done &= ~_may_seek_unsymmetric_root(given)
+
+    first_failure = None
     with np.errstate(all="ignore"):
-        for index, own in items:
-            equation = Equation(items.request, own)
-            outcome = _refine_item(equation, own[4], limit)
-            solutions.append(outcome.x)
-            for array, value in zip(figures, outcome[1:], strict=False):
-                array[index] = value
-            if outcome.feedback:
-                feedbacks[index] = outcome.feedback
-            if not (outcome.converged or first_failure):
-                cause = messages.cause_of_failure(equation, own[4], outcome.is_cut_short)
-                first_failure = index, cause, outcome.error
-        x = np.array(solutions, items.dtype).reshape(items.shape)
-        check = _check(items, x, feedbacks)
+        for index, equation, answer in answers.items(np.logical_not(is_done)):
+            root = _root_near_start(equation, answer)
+            answers[index], given_error[index] = refined = _result(equation, root, limit)
+            if not (refined[0].is_converged or first_failure):
+                first_failure = index, _cause(equation, root, limit), refined[0].error
+        check = mark_proved(_check(answers), answers.proved)
 
     if first_failure:
-        message = messages.not_refined(*first_failure, converged=figures[2])
+        message = messages.not_refined(*first_failure, converged=answers.converged)
         warnings.warn(message, RuntimeWarning, stacklevel=3)
-    given_error, error, converged, steps = (w if stack else w.item() for w in figures)
-    return Refinement(x, given_error, error, converged, steps, check)
+    given_error, error, converged, steps, proved = answers.for_user(
+        given_error, answers.error, answers.converged, answers.steps, answers.proved
+    )
+    return Refinement(answers.x, given_error, error, converged, steps, check, proved)
 
 
-def _refine_item(equation: Equation, given: AnyArray, max_steps: int) -> _Outcome:
-    """Find the solution, and measure against it both the given X and the X that is returned."""
-    newton, start = Newton(equation), given / equation.units
-    solution, last_allowed = find_solution(newton, DoubleDouble.of(start), max_steps)
-    if not solution:
-        return _Outcome(given, steps=min(newton.steps, max_steps))
-    end = solution.end
-    best = last_allowed if last_allowed and last_allowed.steps < end.steps else end
-    is_cut_short = best is not end
-    uncertainty = solution.error
-
-    def errors_of(x: AnyArray) -> tuple[float, float]:
-        """Return a matrix's distance from the solution: normwise, and in the worst state."""
-        difference = end.x.minus(DoubleDouble.of(x))
-        return relative_error(equation, difference, end.x.high), newton.scale(difference)
-
-    error, state_error = errors_of(best.x.high)
-    given_error = relative_error(equation, start - end.x.high, end.x.high)
-    keeps_given = False
-    if given_error <= error + 10 * uncertainty + EPS:  # the given X may be no worse
-        given_errors = errors_of(start)
-        is_as_good = given_errors[1] <= state_error + 10 * solution.state_error or is_cut_short
-        if keeps_given := is_as_good and given_errors[0] <= error + 10 * uncertainty:
-            error, state_error = given_errors
-    error += uncertainty
-    if keeps_given and error > EPS:
-        given_error = error
-    converged = max(error, state_error + solution.state_error, solution.gain_error) <= CONVERGED
-
-    # An X that was cut short has its own feedback, and any other the unrounded solution's.
-    feedback = None
-    if not equation.is_linear and (converged or not is_cut_short):
-        loop_errors = solution.loop_errors
-        users_errors = 0.0 if loop_errors is None else equation.users_loop(loop_errors)
-        feedback = equation.users_gain(end.gain), equation.users_loop(end.loop), users_errors
-    x = given if keeps_given else best.x.high * equation.units
-    steps = min(end.steps, max_steps)
-    return _Outcome(x, given_error, error, converged, steps, is_cut_short, feedback)
+def _may_seek_unsymmetric_root(x: AnyArray) -> AnyArray:
+    """Whether each X is too unsymmetric for the solver, which starts from its symmetric part."""
+    with np.errstate(all="ignore"):
+        return frobenius(x - x.conj().mT) > _UNSYMMETRIC * frobenius(x)
 
 
-def _check(items: Items, x: AnyArray, feedbacks: dict[tuple[int, ...], Any]) -> Residual:
-    """Return the accurate residual of X, with these items' gains and loops in place of its own."""
-    request = changed(items.request, accurate=True, check_finite=False)
-    a, b, q, r, _, e, s = items.matrices
-    outputs, request, matrices = evaluate(request, (a, b, q, r, x, e, s))
-    _, loop, _, gain, _ = outputs
-    if loop is None:
+def _root_near_start(equation: Equation, first: Answer | None) -> Answer | None:
+    """Return the solution to which Newton's method leads from the given X, if one is found."""
+    start = equation.start
+    if not equation.is_linear and _may_seek_unsymmetric_root(start):
+        root = best_root(equation, start)
+        if root and not is_hermitian(root.x):
+            return root
+    best = first if first and first.proved else None
+    if not (best and best.is_solved):
+        best = best_of(
+            best, in_double_double(equation, best.x if best else start, only_refines=True)
+        )
+    best = unless_multiple(equation, best)
+    if best and best.is_converged:
+        return best
+    best = best_of(best, best_root(equation, start))
+    return best if best and best.error < _USELESS else None
+
+
+def _result(equation: Equation, root: Answer | None, limit: int) -> tuple[Answer, float]:
+    """Return the refined X and the error of the given one, both measured against the root.
+
+    That X is the root, or the iterate after `limit` steps, or the given X if that may be as good.
+    """
+    start = equation.start
+    if not root:
+        return Answer(start), np.inf
+    x, given_error = root.x, relative_error(start - root.x, root.x)
+    if root.steps > limit:
+        last = start
+        for iterate in islice(iterates(equation, equation.balanced_x(start)), limit):
+            last = equation.unbalanced(iterate.x)
+        x = last if relative_error(last - root.x, root.x) < given_error else start
+    elif state_error(equation, start - x, x) <= 10 * root.worst_error < 1:
+        x = start
+    if np.array_equal(x, root.x):
+        return root._replace(steps=min(root.steps, limit)), given_error
+
+    error = root.error + relative_error(x - root.x, root.x)
+    worst_error = root.worst_error + state_error(equation, x - root.x, root.x)
+    answer = Answer(x, error=error, worst_error=worst_error, steps=min(root.steps, limit))
+    if answer.is_converged or root.steps <= limit:  # then the root's gain is the better one
+        proved = root.proved and root.steps <= limit
+        answer = root._replace(
+            x=x, error=error, worst_error=worst_error, steps=answer.steps, proved=proved
+        )
+    return answer, given_error
+
+
+def _cause(equation: Equation, root: Answer | None, limit: int) -> str:
+    """Say why the refinement of this equation did not converge."""
+    if root and root.steps > limit:
+        return "max_steps is too few"
+    if not np.isfinite(equation.at(equation.balanced_x(equation.start)).residual).all():
+        return "the equation is not finite at the given X, or its weight is singular there"
+    if root and root.proved:
+        return "the equation is too ill-conditioned for a smaller bound"
+    diagnosis = singular_mass(equation) or diagnose(equation)
+    if diagnosis := diagnosis or (None if root else diagnose_unsolved(equation)):
+        return messages.no_solution(diagnosis, equation.is_discrete)
+    return "Newton's method did not settle to full precision, and no mode is found to blame"
+
+
+def _check(answers: Answers) -> Residual:
+    """Return the accurate residual of X, with the gain and the loop of the unrounded solution."""
+    a, b, q, r, _, e, s = answers.matrices
+    request = changed(residual_request(answers.request), accurate=True)
+    outputs, request, matrices = evaluate(request, (a, b, q, r, answers.x, e, s))
+    if b is None:
         return new_residual(outputs, request, matrices)
-    cancelled = np.zeros(loop.shape)
-    for index, feedback in feedbacks.items():
-        gain[index], loop[index], cancelled[index] = feedback
-    cancelled /= ROUNDING
-    cancelled += abs(b) @ abs(gain)
+    is_known = np.isfinite(answers.loop).all((-2, -1), keepdims=True)
+    np.copyto(outputs.gain, answers.gain, where=is_known)
+    np.copyto(outputs.closed_loop, answers.loop, where=is_known)
+    cancelled = abs(b) @ abs(outputs.gain) + answers.loop_errors / ROUNDING
     return new_residual(outputs, request, matrices, cancelled)

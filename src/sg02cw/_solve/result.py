@@ -1,12 +1,57 @@
-"""What refinement returns, and the error that the solvers raise."""
+"""What the solvers and refinement return, and the error that the solvers raise."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._equations.result import Residual
+from .._equations.stability import spectrum
 from .._inputs.arrays import AnyArray, Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """X, and what is known of it. For a stack, each attribute has its leading dimensions.
+
+    Attributes
+    ----------
+    x : ndarray
+        The solution, as it is returned without `full_output`.
+    gain : ndarray or None
+        The feedback gain K of the unrounded X. None for a Lyapunov equation.
+    error : float
+        The relative error of `x` in the Frobenius norm: a bound if `proved`, and otherwise an
+        estimate. Inf where unknown.
+    proved : bool
+        Whether it is proved that the solution exists, is stabilising, and is within `error` of `x`.
+    """
+
+    __module__ = "sg02cw"
+
+    x: AnyArray
+    gain: AnyArray | Any
+    error: Any
+    proved: Any
+    # Pickles hold these by name, so a new one needs a default.
+    _discrete: bool
+    _loop: AnyArray  # the closed loop, or a copy of a Lyapunov equation's A
+    _e: AnyArray | None
+
+    @cached_property
+    def poles(self) -> NDArray[np.complex128]:
+        """The eigenvalues of the closed loop (of A, for Lyapunov), the least stable first.
+
+        With E they are those of the pencil. They are computed on first use, and are not proved.
+        """
+        poles = spectrum(self._loop, self._e, self._discrete).poles
+        return np.broadcast_to(poles, self.x.shape[:-1]).copy()
+
+    def __repr__(self) -> str:
+        state = _count(self.proved, "proved")
+        return f"Solution(correct digits: {digits(self.error)}; {state}; shape={self.x.shape})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,13 +65,16 @@ class Refinement:
     given_error : float
         The given X's relative error in the Frobenius norm. Inf where unknown.
     error : float
-        An estimate of the relative error left in `x`. Inf where unknown.
+        The relative error left in `x`: a bound if `proved`, and otherwise an estimate. Inf where
+        unknown.
     converged : bool
         Whether `error` is at most 1e-14, and so are the errors of each state and of the gain.
     steps : int
         The Newton steps taken.
     check : Residual
         The accurate residual of `x`. Its gain, loop and poles are those of the unrounded solution.
+    proved : bool
+        Whether it is proved that the solution exists, is stabilising, and is within `error` of `x`.
     """
 
     __module__ = "sg02cw"
@@ -37,13 +85,19 @@ class Refinement:
     converged: Any
     steps: Any
     check: Residual
+    proved: Any = False  # which a pickle from before there were proofs falls back on
 
     def __repr__(self) -> str:
         given, refined = (digits(error) for error in (self.given_error, self.error))
-        state = "converged" if self.converged is True else "not converged"
-        if self.x.ndim > 2:
-            state = f"{np.sum(self.converged)} of {np.size(self.converged)} converged"
+        state = _count(self.converged, "converged")
         return f"Refinement(correct digits: {given} given, {refined} in x; {state})"
+
+
+def _count(flags: Any, word: str) -> str:  # noqa: ANN401 - a bool, or an array of them
+    """Say whether one equation is what the word says, or how many items of a stack are."""
+    if np.ndim(flags):
+        return f"{np.sum(flags)} of {np.size(flags)} {word}"
+    return word if flags else f"not {word}"
 
 
 def digits(errors: float | Array) -> str:
@@ -88,5 +142,5 @@ class NoSolutionError(np.linalg.LinAlgError):
         self.cause, self.poles, self.directions, self.index = cause, poles, directions, index
 
     def __reduce__(self) -> tuple[Any, ...]:
-        arguments = (*self.args, self.cause, self.poles, self.directions, self.index)
-        return type(self), arguments, self.__dict__
+        arguments = "", self.cause, self.poles, self.directions, self.index
+        return type(self), arguments, {**self.__dict__, "args": self.args}

@@ -1,28 +1,34 @@
 """Solving the four equations to the last digit, with the signatures of `scipy.linalg`."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import suppress
+from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._call import Matrices
-from .._equations.boundary import depth_inside
-from .._inputs.arrays import AnyArray
+from .._call import Matrices, cached, evaluate
+from .._inputs.arrays import AnyArray, distinct
 from . import messages
-from .diagnosis import Diagnosis, diagnose, diagnose_solved, singular_mass
-from .double_double import DoubleDouble
-from .equation import Equation
-from .estimate import Solution, find_solution
-from .items import Items
-from .newton import Newton
-from .result import NoSolutionError
-from .starts import by_doubling, by_qz
+from .compiled import Answers, solver_request
+from .fallback import SUSPECT_CONDITION, finish_solving
+from .result import Solution
 
-_MOST_STEPS = 100
+_Optional = ArrayLike | None
+_Workers = int | None
 
 
+@overload
+def solve_continuous_are(
+    a: ArrayLike, b: ArrayLike, q: ArrayLike, r: _Optional,
+    e: _Optional = ..., s: _Optional = ..., balanced: bool = ..., *,
+    full_output: Literal[False] = ..., workers: _Workers = ...,
+) -> AnyArray: ...  # fmt: skip
+@overload
+def solve_continuous_are(
+    a: ArrayLike, b: ArrayLike, q: ArrayLike, r: _Optional,
+    e: _Optional = ..., s: _Optional = ..., balanced: bool = ..., *,
+    full_output: Literal[True], workers: _Workers = ...,
+) -> Solution: ...  # fmt: skip
 def solve_continuous_are(
     a: ArrayLike,
     b: ArrayLike,
@@ -31,25 +37,32 @@ def solve_continuous_are(
     e: ArrayLike | None = None,
     s: ArrayLike | None = None,
     balanced: bool = True,
-) -> AnyArray:
+    *,
+    full_output: bool = False,
+    workers: int | None = 1,
+) -> AnyArray | Solution:
     """Return the stabilising solution of the continuous-time algebraic Riccati equation.
 
     ::
 
         E'XA + A'XE - (E'XB + S) R⁻¹ (B'XE + S') + Q = 0
 
-    Unless it warns, X has converged as `refine_care` defines it.
+    Unless it warns, X and each of its states are right to 14 digits or more.
 
     Parameters
     ----------
     a, b, q, r, e, s : array_like
         As in `care_residual`: real or complex, and one equation or a stack. None is changed.
     balanced : bool
-        Accepted as in SciPy, and without effect: the equation is always balanced.
+        Accepted as in SciPy, and without effect: the equation is balanced where that helps.
+    full_output : bool
+        Whether to return the gain, the poles and a bound on the error along with X.
+    workers : int
+        Threads that share a stack; -1 is one for each core.
 
     Returns
     -------
-    (..., N, N) ndarray
+    (..., N, N) ndarray, or Solution
 
     Warns
     -----
@@ -68,10 +81,25 @@ def solve_continuous_are(
     >>> from sg02cw import solve_continuous_are
     >>> solve_continuous_are(a=0, b=1, q=2, r=1).item()
     1.4142135623730951
+    >>> found = solve_continuous_are(a=1, b=1, q=3, r=1, full_output=True)
+    >>> found.gain, found.poles, found.proved
+    (array([[3.]]), array([-2.+0.j]), True)
     """
-    return _solve(False, True, (a, b, q, r, a, e, s))
+    return _solve(False, True, (a, b, q, r, None, e, s), full_output, workers)
 
 
+@overload
+def solve_discrete_are(
+    a: ArrayLike, b: ArrayLike, q: ArrayLike, r: _Optional,
+    e: _Optional = ..., s: _Optional = ..., balanced: bool = ..., *,
+    full_output: Literal[False] = ..., workers: _Workers = ...,
+) -> AnyArray: ...  # fmt: skip
+@overload
+def solve_discrete_are(
+    a: ArrayLike, b: ArrayLike, q: ArrayLike, r: _Optional,
+    e: _Optional = ..., s: _Optional = ..., balanced: bool = ..., *,
+    full_output: Literal[True], workers: _Workers = ...,
+) -> Solution: ...  # fmt: skip
 def solve_discrete_are(
     a: ArrayLike,
     b: ArrayLike,
@@ -80,7 +108,10 @@ def solve_discrete_are(
     e: ArrayLike | None = None,
     s: ArrayLike | None = None,
     balanced: bool = True,
-) -> AnyArray:
+    *,
+    full_output: bool = False,
+    workers: int | None = 1,
+) -> AnyArray | Solution:
     """Return the stabilising solution of the discrete-time algebraic Riccati equation.
 
     ::
@@ -95,12 +126,27 @@ def solve_discrete_are(
     >>> solve_discrete_are(a=1, b=1, q=1, r=1).item()
     1.618033988749895
     """
-    return _solve(True, True, (a, b, q, r, a, e, s))
+    return _solve(True, True, (a, b, q, r, None, e, s), full_output, workers)
 
 
+@overload
 def solve_continuous_lyapunov(
-    a: ArrayLike, q: ArrayLike, *, e: ArrayLike | None = None
-) -> AnyArray:
+    a: ArrayLike, q: ArrayLike, *, e: _Optional = ...,
+    full_output: Literal[False] = ..., workers: _Workers = ...,
+) -> AnyArray: ...  # fmt: skip
+@overload
+def solve_continuous_lyapunov(
+    a: ArrayLike, q: ArrayLike, *, e: _Optional = ...,
+    full_output: Literal[True], workers: _Workers = ...,
+) -> Solution: ...  # fmt: skip
+def solve_continuous_lyapunov(
+    a: ArrayLike,
+    q: ArrayLike,
+    *,
+    e: ArrayLike | None = None,
+    full_output: bool = False,
+    workers: int | None = 1,
+) -> AnyArray | Solution:
     """Return the solution of AX + XA' = Q, or with `e` of AXE' + EXA' = Q.
 
     It warns and raises as `solve_continuous_are` does. A need not be stable, nor Q symmetric, and
@@ -112,12 +158,28 @@ def solve_continuous_lyapunov(
     >>> solve_continuous_lyapunov(a=-2, q=-1)
     array([[0.25]])
     """
-    return _solve(False, False, (a, None, q, None, a, e, None))
+    return _solve(False, False, (a, None, q, None, None, e, None), full_output, workers)
 
 
+@overload
 def solve_discrete_lyapunov(
-    a: ArrayLike, q: ArrayLike, method: str | None = None, *, e: ArrayLike | None = None
-) -> AnyArray:
+    a: ArrayLike, q: ArrayLike, method: str | None = ..., *, e: _Optional = ...,
+    full_output: Literal[False] = ..., workers: _Workers = ...,
+) -> AnyArray: ...  # fmt: skip
+@overload
+def solve_discrete_lyapunov(
+    a: ArrayLike, q: ArrayLike, method: str | None = ..., *, e: _Optional = ...,
+    full_output: Literal[True], workers: _Workers = ...,
+) -> Solution: ...  # fmt: skip
+def solve_discrete_lyapunov(
+    a: ArrayLike,
+    q: ArrayLike,
+    method: str | None = None,
+    *,
+    e: ArrayLike | None = None,
+    full_output: bool = False,
+    workers: int | None = 1,
+) -> AnyArray | Solution:
     """Return the solution of AXA' - X + Q = 0, or with `e` of AXA' - EXE' + Q = 0.
 
     All else is as in `solve_continuous_lyapunov`. `method` takes SciPy's values, without effect.
@@ -132,77 +194,35 @@ def solve_discrete_lyapunov(
         method is None or (isinstance(method, str) and method.lower() in ("direct", "bilinear"))
     ):
         raise ValueError(f"method is {method!r}; expected None, 'direct' or 'bilinear'")
-    return _solve(True, False, (a, None, q, None, a, e, None))
+    return _solve(True, False, (a, None, q, None, None, e, None), full_output, workers)
 
 
-def _solve(discrete: bool, riccati: bool, matrices: Matrices) -> AnyArray:
-    """Solve each item of the equation (a, b, q, r, x, e, s). X is a stand-in, for its shape."""
-    items = Items(discrete, riccati, matrices, True)
-    x, notes = np.empty(items.shape, items.dtype), {}
+def _solve(
+    discrete: bool, riccati: bool, matrices: Matrices, full_output: object, workers: object
+) -> AnyArray | Solution:
+    """Solve the equation (a, b, q, r, None, e, s) in one compiled call, and finish the rest."""
+    request = cached(solver_request, discrete, riccati, matrices[5] is not None, full_output)
+    found, request, matrices = evaluate(request, matrices, None, workers)
+    is_done = found.solved == 1
+    if riccati:
+        is_done &= found.condition < SUSPECT_CONDITION
+    if is_done is True and not full_output:
+        return found.x  # type: ignore[no-any-return]
+
+    answers, notes = Answers(found, request, matrices), {}
     with np.errstate(all="ignore"):
-        for index, (a, b, q, r, _, e, s) in items:
-            x[index], note = _solve_item(Equation(items.request, (a, b, q, r, None, e, s)), index)
+        for index, equation, answer in answers.items(np.logical_not(is_done)):
+            answers[index], note = finish_solving(equation, answer, index)
             if note:
                 notes[index] = note
     if notes:
         index, note = next(iter(notes.items()))
-        which = messages.which_items(index, len(notes), x[..., 0, 0].size)
+        which = messages.which_items(index, len(notes), answers.error.size)
         warnings.warn(f"the solution is in doubt{which}: {note}", RuntimeWarning, stacklevel=3)
-    return x
-
-
-def _solve_item(equation: Equation, index: tuple[int, ...]) -> tuple[AnyArray, str | None]:
-    """Return X and the warning that it needs, if any; or raise the reason why there is none."""
-    if diagnosis := singular_mass(equation):
-        raise _no_solution(diagnosis, equation, index)
-    best = None
-    for solution in _solutions(equation):
-        if not best or solution.is_converged or solution.error < best.error:
-            best = solution
-        if best.is_converged:
-            break
-
-    is_solved = best and best.is_converged and best.marginal_poles is None
-    if best and is_solved:
-        diagnosis = diagnose_solved(equation, best.condition, best.poles)
-    else:
-        diagnosis = diagnose(equation)
-    if diagnosis and not (best and diagnosis.cause == "undetectable"):
-        raise _no_solution(diagnosis, equation, index)
-    if best:
-        x = best.end.x.high * equation.units
-        if diagnosis:
-            return x, f"its loop is marginal, since {messages.explain(diagnosis, equation)}"
-        return x, None if is_solved else messages.inexact(best.error, best.marginal_poles)
-    raise np.linalg.LinAlgError(_item(index) + messages.undecided(equation))
-
-
-def _starts(equation: Equation) -> Iterator[DoubleDouble]:
-    if equation.is_linear:
-        yield DoubleDouble.of(np.zeros_like(equation.q))
-        return
-    for start in (by_doubling, by_qz):
-        with suppress(np.linalg.LinAlgError):
-            yield start(equation)
-
-
-def _solutions(equation: Equation) -> Iterator[Solution]:
-    """Refine each start, and yield the solutions that stabilise or are marginal."""
-    for start in _starts(equation):
-        solution, _ = find_solution(Newton(equation), start, _MOST_STEPS)
-        if solution and np.isfinite(solution.end.x.high * equation.units).all():
-            # Steps contract only if the Schur form has each pole on the right side of the boundary.
-            depths = depth_inside(solution.poles, equation.is_discrete)
-            if equation.is_linear or (depths > 0).all():
-                yield solution
-
-
-def _no_solution(
-    diagnosis: Diagnosis, equation: Equation, index: tuple[int, ...]
-) -> NoSolutionError:
-    message = _item(index) + messages.no_solution(diagnosis, equation)
-    return NoSolutionError(message, diagnosis.cause, diagnosis.poles, diagnosis.directions, index)
-
-
-def _item(index: tuple[int, ...]) -> str:
-    return f"in item {list(index)}, " if index else ""
+    if not full_output:
+        return answers.x
+    a, e = matrices[0], matrices[5]
+    error, proved = answers.for_user(answers.error, answers.proved)
+    loop = answers.loop if riccati else distinct(a).copy()
+    mass = None if e is None else distinct(e).copy()
+    return Solution(answers.x, answers.gain, error, proved, discrete, loop, mass)

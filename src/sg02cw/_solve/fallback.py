@@ -1,0 +1,161 @@
+"""Finishing an equation that the solver's tries in doubles have not solved.
+
+The order is that of the strength of the evidence: a proof in doubles; entrywise evidence that there
+is no solution; any other X that has converged; weaker evidence; and last an X of unknown error.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from .._equations.boundary import ROUNDING, depth_inside
+from .._equations.stability import spectrum
+from .._inputs.arrays import AnyArray
+from . import messages
+from .compiled import Index, in_double_double, in_doubles
+from .diagnosis import (
+    Diagnosis,
+    diagnose,
+    diagnose_solved,
+    diagnose_unsolved,
+    marginal_poles,
+    singular_mass,
+)
+from .equation import EPS, Answer, Equation, best_of
+from .hamiltonian import solve_by_qz
+from .marginal import deflated
+from .newton import best_root, find_root, unless_multiple
+from .result import NoSolutionError
+
+# Rounding moves an undetectable mode about sqrt(eps) inside the boundary, and the equation then has
+# a solution of condition 1e8 or more. Below this condition, none is owed to rounding.
+SUSPECT_CONDITION = 1e6
+_SMALL_RESIDUAL = EPS**0.5  # relative, up to which an X of unknown error is still returned
+
+_Outcome = tuple[Answer, str | None]  # and the warning that it needs
+
+
+def finish_solving(equation: Equation, first: Answer | None, index: Index) -> _Outcome:
+    """Return the best X and its warning, or raise the reason why there is none."""
+    if first and first.proved:
+        further = (
+            None if first.is_solved else in_double_double(equation, first.x, only_refines=True)
+        )
+        return _with_warning(equation, best_of(first, further) or first)
+    if diagnosis := singular_mass(equation):
+        return _marginal_solution(equation, diagnosis, index)
+    if equation.is_linear and (root := _unstable_lyapunov_solution(equation)):
+        return root, None
+    if diagnosis := diagnose(equation):
+        return _marginal_solution(equation, diagnosis, index)
+
+    best = unless_multiple(equation, in_double_double(equation, None))
+    starts, unverified = _starts(equation, best), []
+    while not (best and best.is_converged) and (start := next(starts, None)) is not None:
+        root = best_root(equation, start)
+        best = best_of(best, root if root and _may_stabilise(equation, root) else None)
+        unverified.append(start)
+
+    is_found = best is not None and best.error < 1
+    if best and is_found and not marginal_poles(equation, best).size:
+        return _with_warning(equation, best)
+    if diagnosis := diagnose_unsolved(equation):
+        return _marginal_solution(equation, diagnosis, index)
+    if best and is_found:
+        return best, messages.marginal(best.error, marginal_poles(equation, best))
+    return _least_residual(equation, unverified, index)
+
+
+def _with_warning(equation: Equation, answer: Answer) -> _Outcome:
+    """Add the warning that a stabilising X needs, if any."""
+    is_suspect = not (equation.is_linear or answer.condition < SUSPECT_CONDITION)
+    if is_suspect and (diagnosis := diagnose_solved(equation)):
+        return answer, messages.owed_to_rounding(diagnosis, equation.is_discrete)
+    return answer, None if answer.is_converged else messages.inexact(answer.error)
+
+
+def _unstable_lyapunov_solution(equation: Equation) -> Answer | None:
+    """Solve a well-conditioned Lyapunov equation whose A is unstable, which needs no diagnosis."""
+    with suppress(np.linalg.LinAlgError):
+        if depth_inside(equation.schur_form(None).poles, equation.is_discrete).min() < 0:
+            root = find_root(equation, np.zeros_like(equation.given.q))
+            if root and root.is_converged and root.condition < SUSPECT_CONDITION:
+                return root
+    return None
+
+
+def _starts(equation: Equation, best: Answer | None) -> Iterator[AnyArray]:
+    """Yield starts for Newton's method on a Schur form, the cheapest first."""
+    if equation.is_linear:
+        yield np.zeros_like(equation.given.q)
+        return
+    if best:
+        yield best.x
+    with suppress(np.linalg.LinAlgError):
+        yield equation.unbalanced(solve_by_qz(equation.balanced))
+
+
+def _may_stabilise(equation: Equation, answer: Answer) -> bool:
+    """Whether no pole of a Riccati equation's loop is unstable by more than the loop's errors."""
+    if answer.loop is None or answer.gain is None:
+        return True
+    cancelled = abs(equation.given.b) @ abs(answer.gain) + answer.loop_errors / ROUNDING
+    poles, stable, marginal = spectrum(
+        answer.loop, equation.given.e, equation.is_discrete, cancelled
+    )
+    is_inside = (depth_inside(poles, equation.is_discrete) > 0).all()
+    return bool(stable or (marginal and (is_inside or marginal_poles(equation, answer).size)))
+
+
+def _marginal_solution(equation: Equation, diagnosis: Diagnosis, index: Index) -> _Outcome:
+    """Raise the diagnosis, or return the maximal solution if it is only an undetectable mode."""
+    if diagnosis.cause == "undetectable":
+        if answer := _solve_deflated(equation):
+            return answer, messages.undetectable(diagnosis, equation.is_discrete, answer)
+        # Its advice cannot help if a mode also cannot be stabilised.
+        diagnosis = diagnose_unsolved(equation, only_unstabilisable=True) or diagnosis
+    message = messages.item(index) + messages.no_solution(diagnosis, equation.is_discrete)
+    raise NoSolutionError(message, diagnosis.cause, diagnosis.poles, diagnosis.directions, index)
+
+
+def _solve_deflated(equation: Equation) -> Answer | None:
+    """Return the solution that leaves the undetectable modes alone, if the rest has one."""
+    with suppress(np.linalg.LinAlgError):
+        (_, a, b, q, r, e, _), lift = deflated(equation.balanced)
+        if len(a) == len(lift):
+            return None
+        rest = Answer(a, error=0, worst_error=0, condition=1)
+        if len(a):
+            smaller = Equation(equation.request, (a, b, q, r, None, e, None))
+            rest, _ = finish_solving(smaller, in_doubles(smaller), ())
+        x = lift @ rest.x @ lift.conj().T
+        x = (x + x.conj().T) / 2
+        here = equation.at(x)
+        if here.relative <= _SMALL_RESIDUAL:
+            # The smaller equation was formed in doubles, and its condition magnifies that rounding.
+            error = rest.error + EPS * min(rest.condition, 1 / EPS)
+            return Answer(equation.unbalanced(x), here.gain, here.loop, error, error)
+    return None
+
+
+def _least_residual(equation: Equation, candidates: list[AnyArray], index: Index) -> _Outcome:
+    """Return the stabilising candidate with the least residual, whose error is unknown."""
+    usable = []
+    for x in [] if equation.is_linear else candidates:
+        here = equation.at(equation.balanced_x(x))
+        answer = Answer(x, here.gain, here.loop)
+        if here.relative <= _SMALL_RESIDUAL and _may_stabilise(equation, answer):
+            usable.append((here.relative, answer))
+    if not usable:
+        raise np.linalg.LinAlgError(messages.item(index) + _why_undecided(equation))
+    relative, answer = min(usable, key=lambda pair: pair[0])
+    return answer, messages.unverified(relative)
+
+
+def _why_undecided(equation: Equation) -> str:
+    """Say that we cannot tell, unless [B; R] shows the weight to be singular for every X."""
+    inputs = np.vstack((equation.balanced.b, equation.balanced.r))
+    if equation.is_discrete and inputs.size and np.linalg.matrix_rank(inputs) < inputs.shape[1]:
+        return "the weight r + b'xb is singular for every X: some input has no effect and no cost"
+    return messages.undecided(equation.is_linear)
