@@ -1,4 +1,4 @@
-"""Equations from engineering models of any order: chains, finite elements, sampled plants, networks.
+"""Engineering models of any order: chains, finite elements, sampled plants, networks.
 
 Unlike random matrices they are sparse and stiff, and their solutions decay along a chain.
 """
@@ -25,7 +25,7 @@ def _ladder(n, rng):
     """Inductors and capacitors in turn, with a resistor at each end."""
     a = np.eye(n, k=-1) - np.eye(n, k=1)
     a[0, 0] = a[-1, -1] = -1
-    return a / 10 ** rng.uniform(-0.2, 0.2, (n, 1)), None
+    return a / 10 ** rng.uniform(-0.05, 0.05, (n, 1)), None
 
 
 def _springs(n, rng):

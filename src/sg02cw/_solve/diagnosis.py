@@ -169,7 +169,15 @@ def _mirrored(search: _Search) -> Diagnosis | None:
 
 
 def _on_boundary(search: _Search) -> Diagnosis | None:
-    """Find the Hamiltonian's eigenvalues that stay on the boundary, as when gamma is too small."""
+    """Find the Hamiltonian's eigenvalues that stay on the boundary, as when gamma is too small.
+
+    With a semidefinite cost, only a hidden mode can put them there, so they are not looked for.
+    """
+    _, _, b, q, r, _, s = search.system
+    s = np.zeros_like(b) if s is None else s
+    costs = np.linalg.eigvalsh(np.block([[q, s], [s.conj().T, r]]))
+    if costs[0] >= -ROUNDED * costs[-1]:
+        return None
     poles, vectors = boundary_eigenvalues(search.system)
     return _blame("boundary", Modes(poles, vectors, np.zeros(len(poles))), search, search.cols)
 
