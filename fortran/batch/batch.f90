@@ -20,8 +20,9 @@ module sg02cw_batch
                             plan_buffers, set_up_buffers
   use sg02cw_load, only: load_fast, load_validated
   use sg02cw_store, only: destination, read_outputs, point_to_outputs, store, store_nan
-  use sg02cw_operands, only: workspace
-  use sg02cw_solving, only: solving_length, start_solving, solve_item
+  use sg02cw_operands, only: workspace, start_workspace
+  use sg02cw_self_test, only: test_arithmetic
+  use sg02cw_solving, only: solving_length, solve_item
   implicit none
   private
   public :: sg02cw_get_shapes, sg02cw_get_budget, sg02cw_run_chunk
@@ -118,7 +119,8 @@ contains
     integer :: status, bad_argument
     logical :: is_sound
 
-    call start_solving(memory, space, is_sound)
+    call start_workspace(memory, space)
+    call test_arithmetic(space, is_sound)
     do while (next%item < last)
       call solve_item(req, next%start, out, next%item, is_sound, space, status, bad_argument)
       if (gives_nan(job%options, status)) then

@@ -10,12 +10,11 @@ module sg02cw_answers
   private
   public :: bound_errors, round_solution, round_feedback
 
-  !> How the solver ends. These are also the library's values of INFO.
-  integer, parameter, public :: solved = 0, &       ! proved, to the last digit of every state
-                                inexact = 1, &      ! proved, with a wider bound
-                                unproved = 2, &     ! X is the best that was found
-                                not_found = 3, &    ! there is no X
-                                unsound_build = 4   ! the arithmetic cannot be trusted, so no X
+  !> How the solver ends.
+  integer, parameter, public :: solved = 0, &    ! proved, to the last digit of every state
+                                inexact = 1, &   ! proved, with a wider bound
+                                unproved = 2, &  ! X is the best that was found
+                                not_found = 3    ! there is no X
 
   !> The matrices are plain, and in the caller's units. The gain and the loop may be absent.
   type, public :: answer
@@ -78,17 +77,20 @@ contains
   subroutine round_solution(eq, x, radius, roots, sizes, start, keeps_start, best, space)
     type(equation), intent(in) :: eq
     type(matrix), intent(in) :: x, start
-    real(dp), intent(in) :: radius, roots(:), sizes(:)
+    real(dp), intent(in) :: radius, roots(eq%n), sizes(eq%n)
     logical, intent(in) :: keeps_start
     type(answer), intent(inout) :: best
     type(workspace), value :: space
     real(dp), pointer, contiguous :: units(:)
-    real(dp) :: squares, errors, start_errors, norm, bound
+    real(dp) :: unit, squares, errors, start_errors, norm, bound
+    integer :: i
 
     call take_vector(space, eq%n, units)
     ! In these units X's largest entry is about one, so that no square overflows.
-    units(:eq%n) = eq%rows%up(:eq%n) &
-                   / max(maxval(eq%rows%up(:eq%n) * sqrt(sizes(:eq%n))), tiny(one))
+    unit = one / max(maxval(eq%rows%up(:eq%n) * sqrt(sizes(:eq%n))), tiny(one))
+    do i = 1, eq%n
+      units(i) = unit * eq%rows%up(i)
+    end do
     call copy_scaled(eq%rows%up, x, eq%rows%up, best%x)
     start_errors = zero
     if (start%width > 0) then
@@ -100,7 +102,7 @@ contains
 
     ! The last term covers the rounding of X + D, and its parts after the second.
     norm = sqrt(squares) / slack
-    bound = slack * radius * sum((roots * units)**2) + 16 * epsilon(one)**2 * norm
+    bound = slack * radius * sum((roots * units(:eq%n))**2) + 16 * epsilon(one)**2 * norm
     best%error = huge(one)
     if (bound < norm) best%error = slack * (sqrt(errors) + bound) / (norm - bound)
     if (.not. is_finite(errors + bound)) best%error = huge(one)

@@ -22,12 +22,18 @@ contains
     type(workspace), value :: space
     real(dp), intent(out), optional :: log_determinant  ! of the absolute value
     real(dp), pointer, contiguous :: pivots(:), column(:)
+    integer :: k
 
     call take_vector(space, 2 * a%rows, pivots)
     call take_vector(space, a%ld * a%width, column)
     call eliminate(a, 1, a%rows, pivots, column, space)
     call restore_order(a%ld * a%width, a%rows, pivots, a%v)
-    if (present(log_determinant)) log_determinant = sum(log(pivots(magnitude:2 * a%rows:2)))
+    if (.not. present(log_determinant)) return
+    log_determinant = zero
+    !GCC$ novector
+    do k = 1, a%rows
+      log_determinant = log_determinant + log(pivots(2 * (k - 1) + magnitude))
+    end do
   end subroutine invert
 
   !> Takes the steps first..last of the elimination, on those columns alone. Step k swaps row k

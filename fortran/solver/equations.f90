@@ -16,13 +16,13 @@
 !> bound.
 module sg02cw_equations
   use sg02cw_kinds, only: dp, zero, one
-  use sg02cw_operands, only: matrix, scales, workspace, take, take_like
+  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_scales
   use sg02cw_operations, only: gemm, gemm_symmetric, add, copy, clear, copy_transposed, &
                                add_transpose, symmetrise
   use sg02cw_elimination, only: invert
   implicit none
   private
-  public :: take_shifted, shift, form_linear_terms
+  public :: take_unit_scales, take_shifted, shift, form_linear_terms
 
   !> The matrices are plain. E and S may be absent. With M = 0 it is a Lyapunov equation.
   type, public :: equation
@@ -45,6 +45,16 @@ module sg02cw_equations
   end type shifted_equation
 
 contains
+
+  !> Takes the scales of an equation that is in the caller's units.
+  subroutine take_unit_scales(space, eq)
+    type(workspace), intent(inout) :: space
+    type(equation), intent(inout) :: eq
+
+    call take_scales(space, eq%n, eq%rows)
+    call take_scales(space, eq%n, eq%cols)
+    call take_scales(space, eq%m, eq%inputs)
+  end subroutine take_unit_scales
 
   !> Takes the matrices of a shifted equation, with the given width.
   subroutine take_shifted(space, eq, width, near)

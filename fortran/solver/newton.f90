@@ -5,7 +5,7 @@ module sg02cw_newton
   use sg02cw_operands, only: matrix, scales, workspace, take_like, take_vector, take_scales, &
                              absent, leading
   use sg02cw_operations, only: add, copy, clear, add_diagonal
-  use sg02cw_sizes, only: least_scale, scaled_norm, get_diagonal, get_state_sizes, set_roots, &
+  use sg02cw_sizes, only: least_scale, scaled_norm, get_state_sizes, set_roots, &
                           add_column_sizes
   use sg02cw_equations, only: equation, shifted_equation, take_shifted, shift, form_linear_terms
   use sg02cw_squaring, only: solve_by_squaring
@@ -38,11 +38,12 @@ contains
   !> Takes steps from X, in a precision that is one double less than X's. Each X
   !> that is better than the answer so far replaces it. Once the steps are small, each must be under
   !> `slowest_rate` times the one before.
-  subroutine correct_and_prove(eq, x, centre, slowest_rate, start, best, space)
+  subroutine correct_and_prove(eq, x, centre, slowest_rate, steps_before, start, best, space)
     type(equation), intent(in) :: eq
     type(matrix), intent(in) :: x, start
     real(dp), intent(inout) :: centre
     real(dp), intent(in) :: slowest_rate
+    integer, intent(in) :: steps_before
     type(answer), intent(inout) :: best
     type(workspace), value :: space
     type(shifted_equation) :: near
@@ -123,6 +124,7 @@ contains
     !> Makes X the answer if it is better. Any proof is better than none.
     subroutine keep_if_better()
       real(dp) :: worst_error
+      integer :: i
       logical :: meets_goal
 
       worst_error = huge(one)
@@ -141,16 +143,13 @@ contains
             .and. worst_error > best%worst_error) return
       end if
 
-      if (found%is_proved) then
-        call get_diagonal(p, roots)
-      else
-        roots = sizes
-        found%radius = worst_error
-      end if
-      roots = sqrt(roots)
+      if (.not. found%is_proved) found%radius = worst_error
+      do i = 1, eq%n
+        roots(i) = sqrt(merge(p%v(leading(p, i, i)), sizes(i), found%is_proved))
+      end do
       call round_solution(eq, x, found%radius, roots, sizes, start, meets_goal, best, space)
       call round_feedback(eq, near%gain, gain_step, x%width, best, space)
-      best%steps = step
+      best%steps = steps_before + step
       best%worst_error = worst_error
       best%condition = merge(condition(p, states), huge(one), found%is_proved)
       best%status = merge(solved, inexact, meets_goal .and. best%error <= two * epsilon(one))

@@ -3,11 +3,12 @@
 !> Every matrix is stored by columns and padded with zeros to whole blocks, at any order and in any
 !> precision. So a sum is one loop over memory, and a product has no edges.
 module sg02cw_operands
+  use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
   use sg02cw_kinds, only: dp, long, lanes, zero, one
   use sg02cw_layouts, only: padded
   implicit none
   private
-  public :: take, take_like, take_vector, take_scales, get_view, absent
+  public :: start_workspace, take, take_like, take_vector, take_scales, get_view, absent
   public :: elements, leading, vector_length
 
   !> The width is the number of doubles in an element: 1, 2 or 3. A width of zero marks a matrix
@@ -31,6 +32,17 @@ module sg02cw_operands
   end type workspace
 
 contains
+
+  !> Makes an empty workspace of the memory, which starts at a cache line and so loses up to seven
+  !> doubles.
+  subroutine start_workspace(memory, space)
+    real(dp), intent(inout), target, contiguous :: memory(:)
+    type(workspace), intent(out) :: space
+
+    space%memory => memory
+    space%used = modulo(-transfer(c_loc(memory(1)), 0_c_intptr_t) / 8, int(lanes, c_intptr_t))
+    space%fused = .false.
+  end subroutine start_workspace
 
   !> Takes a matrix, whose contents are undefined.
   subroutine take(space, rows, cols, width, a)

@@ -6,10 +6,10 @@ module sg02cw_scaling
   use sg02cw_kinds, only: dp, long, one
   use sg02cw_layouts, only: plain
   use sg02cw_balancing, only: balance_equation
-  use sg02cw_operands, only: matrix, workspace, take, take_like, take_vector, take_scales
+  use sg02cw_operands, only: matrix, workspace, take, take_like, take_vector
   use sg02cw_operations, only: clear
   use sg02cw_sizes, only: get_state_sizes
-  use sg02cw_equations, only: equation
+  use sg02cw_equations, only: equation, take_unit_scales
   implicit none
   private
   public :: take_scaled, copy_scaled
@@ -23,9 +23,7 @@ contains
     type(equation), intent(out) :: scaled
 
     scaled = eq
-    call take_scales(space, eq%n, scaled%rows)
-    call take_scales(space, eq%n, scaled%cols)
-    call take_scales(space, eq%m, scaled%inputs)
+    call take_unit_scales(space, scaled)
     call find_scales(scaled, space)
     call take_copy(scaled%rows%up, eq%a, scaled%cols%up, scaled%a)
     call take_copy(scaled%rows%up, eq%e, scaled%cols%up, scaled%e)
@@ -55,6 +53,7 @@ contains
     type(workspace), value :: space
     type(matrix) :: a, e, b
     real(dp), pointer, contiguous :: r(:), q(:), g(:), d(:)
+    integer :: i
 
     call take(space, eq%n, eq%n, plain, a)
     call take(space, eq%n, eq%n, plain, e)
@@ -77,10 +76,14 @@ contains
     end if
     call balance_equation(eq%n, eq%m, eq%discrete, a%v, e%v, b%v, r, q, eq%rows%up, eq%cols%up, &
                           eq%inputs%up, g, d)
-    if (eq%e%width == 0) eq%cols%up = one / eq%rows%up
-    eq%rows%down = one / eq%rows%up
-    eq%cols%down = one / eq%cols%up
-    eq%inputs%down = one / eq%inputs%up
+    do i = 1, eq%n
+      if (eq%e%width == 0) eq%cols%up(i) = one / eq%rows%up(i)
+      eq%rows%down(i) = one / eq%rows%up(i)
+      eq%cols%down(i) = one / eq%cols%up(i)
+    end do
+    do i = 1, eq%m
+      eq%inputs%down(i) = one / eq%inputs%up(i)
+    end do
   end subroutine find_scales
 
   !> C := |A|, without the padding.

@@ -35,7 +35,7 @@ module sg02cw_solver
   use sg02cw_operations, only: copy, symmetrise
   use sg02cw_equations, only: equation
   use sg02cw_scaling, only: take_scaled, copy_scaled
-  use sg02cw_starts, only: find_start, from_start, from_zero, from_identity, from_itself
+  use sg02cw_starts, only: find_start, approach, from_start, from_zero, from_identity, from_itself
   use sg02cw_squaring, only: is_interrupted
   use sg02cw_newton, only: correct_and_prove, slow_rate, fast_rate
   use sg02cw_answers, only: answer, solved, not_found
@@ -125,13 +125,15 @@ contains
     type(workspace), value :: space
     type(matrix) :: x
     real(dp) :: centre
+    integer :: steps
     logical :: found
 
     call take(space, eq%n, eq%n, this%width + 1, x)
     centre = zero
+    steps = 0
     found = .true.
     if (this%origin == from_start) then
-      call scale_start(space)
+      call take_start(space)
     else
       call find_start(eq, this%origin, x, centre, found, space)
     end if
@@ -141,19 +143,20 @@ contains
     end if
     if (.not. found) return
     call correct_and_prove(eq, x, centre, merge(slow_rate, fast_rate, this%origin == from_start), &
-                           start, best, space)
+                           steps, start, best, space)
 
   contains
 
-    subroutine scale_start(rest)
+    subroutine take_start(rest)
       type(workspace), value :: rest
       type(matrix) :: rounded
 
       call take(rest, eq%n, eq%n, plain, rounded)
       call copy_scaled(eq%rows%down, start, eq%rows%down, rounded)
       if (eq%symmetric) call symmetrise(rounded, rest)
+      if (.not. this%is_scaled) call approach(eq, rounded, centre, steps, rest)
       call copy(rounded, x)
-    end subroutine scale_start
+    end subroutine take_start
 
   end subroutine make_try
 

@@ -1,14 +1,16 @@
-!> The X from which Newton's method starts, if the caller gives none.
+!> The X that Newton's method is to prove: one from doubling, or the caller's, brought near.
 module sg02cw_starts
   use sg02cw_kinds, only: dp, zero, one
+  use sg02cw_layouts, only: plain
   use sg02cw_operands, only: matrix, workspace, absent, leading
   use sg02cw_operations, only: add, copy, clear, add_to_diagonal
+  use sg02cw_sizes, only: scaled_norm
   use sg02cw_equations, only: equation, shifted_equation, take_shifted, shift
-  use sg02cw_squaring, only: solve_by_squaring
+  use sg02cw_squaring, only: solve_by_squaring, truncation
   use sg02cw_doubling, only: solve_by_doubling, not_round
   implicit none
   private
-  public :: find_start
+  public :: find_start, approach
 
   !> Where a try starts. `find_start` takes all but the first, which is the caller's X.
   integer, parameter, public :: from_start = 1, from_zero = 2, from_identity = 3, from_itself = 4
@@ -50,6 +52,42 @@ contains
     end if
     call add(one, near%residual, one, x)
   end subroutine find_start
+
+  !> Takes Newton steps from a plain X in doubles, until its residual is small. They have no
+  !> certificate and no extra precision, and so cost a third of a step that could end in a proof.
+  subroutine approach(eq, x, centre, steps, space)
+    type(equation), intent(in) :: eq
+    type(matrix), intent(in) :: x
+    real(dp), intent(inout) :: centre
+    integer, intent(out) :: steps
+    type(workspace), value :: space
+    integer, parameter :: most_steps = 4  ! which take one correct digit to all
+    type(shifted_equation) :: near
+    real(dp) :: loop, mass
+    logical :: converged
+
+    call take_shifted(space, eq, plain, near)
+    do steps = 0, most_steps - 1
+      call shift(eq, x, near, space)
+      loop = norm(near%loop)
+      mass = one
+      if (eq%e%width > 0) mass = norm(eq%e)
+      if (norm(near%residual) <= truncation(plain) * norm(x) &
+          * merge(loop**2 + mass**2, loop * mass, eq%discrete)) return
+      call solve_by_squaring(eq, near%loop, centre, near%residual, absent(), converged, space)
+      if (.not. converged) return
+      call add(one, near%residual, one, x)
+    end do
+
+  contains
+
+    pure real(dp) function norm(a)
+      type(matrix), intent(in) :: a
+
+      norm = scaled_norm(eq%rows%up, a, eq%rows%up)
+    end function norm
+
+  end subroutine approach
 
   !> About the larger root of the scalar Riccati equation whose coefficients have the sizes of this
   !> one's. The equation is scaled, so E is of size one.
