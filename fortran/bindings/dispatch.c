@@ -43,37 +43,51 @@ static int level(void)
 }
 #else
 #define level() BASELINE
-#define sg02cw_avx2_ sg02cw_baseline_
-#define sg02cw_run_chunk_avx2 sg02cw_run_chunk_baseline
 #endif
 
 /* Lists of so many arguments, each declared as T. */
 #define LIST_6(T) T p1, T p2, T p3, T p4, T p5, T p6
-#define LIST_38(T)                                                                             \
+#define LIST_24(T)                                                                             \
     LIST_6(T), T p7, T p8, T p9, T p10, T p11, T p12, T p13, T p14, T p15, T p16, T p17, T p18, \
-    T p19, T p20, T p21, T p22, T p23, T p24, T p25, T p26, T p27, T p28, T p29, T p30, T p31,  \
-    T p32, T p33, T p34, T p35, T p36, T p37, T p38
+    T p19, T p20, T p21, T p22, T p23, T p24
+#define LIST_38(T)                                                                             \
+    LIST_24(T), T p25, T p26, T p27, T p28, T p29, T p30, T p31, T p32, T p33, T p34, T p35,    \
+    T p36, T p37, T p38
+
+/* The symbol of each build. One that was not made is replaced by the next narrower. */
+#define BASELINE_OF(prefix, suffix) prefix##baseline##suffix
+#if SG02CW_VARIANTS > 1
+#define AVX2_OF(prefix, suffix) prefix##avx2##suffix
+#else
+#define AVX2_OF BASELINE_OF
+#endif
+#if SG02CW_VARIANTS > 2
+#define AVX512_OF(prefix, suffix) prefix##avx512##suffix
+#else
+#define AVX512_OF AVX2_OF
+#endif
 
 /* Every argument is an address or the length of a string, and is passed like a size_t. */
-#define DISPATCH(entry, baseline, avx2, avx512, LIST)                                          \
-    void baseline(LIST(size_t)), avx2(LIST(size_t)), avx512(LIST(size_t));                     \
+#define DISPATCH(entry, prefix, suffix, LIST)                                                  \
+    void BASELINE_OF(prefix, suffix)(LIST(size_t)), AVX2_OF(prefix, suffix)(LIST(size_t)),     \
+        AVX512_OF(prefix, suffix)(LIST(size_t));                                               \
     void entry(LIST(size_t))                                                                   \
     {                                                                                          \
         int found = level();                                                                   \
-        (found == AVX512 ? avx512 : found == AVX2 ? avx2 : baseline)(LIST());                  \
+        (found == AVX512 ? AVX512_OF(prefix, suffix)                                           \
+         : found == AVX2 ? AVX2_OF(prefix, suffix) : BASELINE_OF(prefix, suffix))(LIST());     \
     }
 
-#if SG02CW_VARIANTS < 3
-#define sg02cw_avx512_ sg02cw_avx2_
-#define sg02cw_run_chunk_avx512 sg02cw_run_chunk_avx2
+#ifdef SG02CW_SOLVER
+/* It has 23 arguments, and the length of its flags. */
+DISPATCH(SG02CW_ENTRY, sg02cw_solve_arrays_solver_, _, LIST_24)
+#else
+/* SG02CW has 31 arguments, and the lengths of its seven flags. */
+DISPATCH(SG02CW_ENTRY, sg02cw_, _, LIST_38)
 #endif
 
-/* SG02CW has 31 arguments, and the lengths of its seven flags. */
-DISPATCH(SG02CW_ENTRY, sg02cw_baseline_, sg02cw_avx2_, sg02cw_avx512_, LIST_38)
-
 #ifdef SG02CW_BATCH
-DISPATCH(sg02cw_run_chunk, sg02cw_run_chunk_baseline, sg02cw_run_chunk_avx2,
-         sg02cw_run_chunk_avx512, LIST_6)
+DISPATCH(sg02cw_run_chunk, sg02cw_run_chunk_, , LIST_6)
 
 /* These do no arithmetic on matrices, so any build serves. */
 void sg02cw_get_shapes_baseline(void *, void *, void *, void *);

@@ -28,7 +28,7 @@ install_headers('sg02cw.h', 'sg02cw_interface.f90', subdir: 'sg02cw')
 
 import('pkgconfig').generate(
   libsg02cw, subdirs: 'sg02cw',
-  description: 'Residuals of algebraic Riccati, Lyapunov and Stein equations',
+  description: 'Residuals and proved solutions of algebraic Riccati, Lyapunov and Stein equations',
 )
 
 # CMake's find_package. Paths are relative, so that the installation can be moved.

@@ -1,0 +1,84 @@
+!> SG02CW_SOLVE finds the stabilising solution X of an algebraic Riccati or Lyapunov equation and
+!> its gain K, proves that this solution exists, and bounds the error of X. It is no part of SLICOT.
+!> This header is the contract, and solver/solver.f90 has the steps.
+!>
+!> Equations
+!> ---------
+!> A and E stand for op(A) and op(E), which are the matrices or their transposes, as TRANS says.
+!> X, Q and R are symmetric.
+!>
+!>   DICO   equation                                    gain
+!>   C      A'X E + E'X A - (E'X B + S) K + Q = 0       K = R**-1 (B'X E + S')
+!>   D      A'X A - E'X E - (A'X B + S) K + Q = 0       K = (R + B'X B)**-1 (B'X A + S')
+!>
+!> X is stabilising if all eigenvalues of the pencil (A - B K, E) are in the open left half-plane
+!> (DICO = C) or the open unit disc (DICO = D). Q and R may be indefinite, and R may be singular if
+!> DICO = D. M = 0 gives the Lyapunov equations, in which (A, E) itself must be stable.
+!>
+!> Arguments
+!> ---------
+!> Only the first letter of a flag counts, in either case. A leading dimension is at least 1, and
+!> at least the number of rows if its array is referenced. B, R, S and K are not if M = 0.
+!>
+!>    1 DICO    in   C: continuous time. D: discrete time.
+!>    2 JOBE    in   G: E is given. I: E is the identity.
+!>    3 JOBS    in   G: S is given. Z: S is zero.
+!>    4 JOBX    in   G: X holds a start. N: it does not. If the start leads to no proof, as when it
+!>                   does not stabilise, the routine goes on without it.
+!>    5 UPLO    in   U or L: the triangle of Q, R and the start that is read.
+!>    6 TRANS   in   N: op(W) = W. T or C: op(W) = W'.
+!>    7 N       in   The order of A. N >= 0.
+!>    8 M       in   The columns of B. M >= 0.
+!>    9 A       in   A, N by N.
+!>   10 LDA     in   The leading dimension of A.
+!>   11 E       in   E, N by N. Referenced if JOBE = G.
+!>   12 LDE     in   The leading dimension of E.
+!>   13 B       in   B, N by M.
+!>   14 LDB     in   The leading dimension of B.
+!>   15 Q       in   Q, N by N.
+!>   16 LDQ     in   The leading dimension of Q.
+!>   17 R       in   R, M by M.
+!>   18 LDR     in   The leading dimension of R.
+!>   19 S       in   S, N by M. Referenced if JOBS = G.
+!>   20 LDS     in   The leading dimension of S.
+!>   21 X    in,out  The start on entry, if JOBX = G. All of X on exit, if INFO is 0 or 1.
+!>   22 LDX     in   The leading dimension of X.
+!>   23 K      out   The gain of X before it was rounded, M by N, if INFO is 0 or 1.
+!>   24 LDK     in   The leading dimension of K.
+!>   25 ERROR  out   If INFO = 0, a bound on ||X - X*|| / ||X*|| in the Frobenius norm, where X* is
+!>                   the exact solution. It is nearly always under 2e-16. If INFO > 0, it is HUGE.
+!>   26 DWORK  out   Workspace of LDWORK elements. DWORK(1) receives the minimal LDWORK after a
+!>                   query, and with INFO = -27.
+!>   27 LDWORK  in   The length of DWORK. With -1 or -2 the routine only reports the minimum. For
+!>                   large N that is about 31 N**2 + 25 N M + 15 M**2, and more is no faster.
+!>   28 INFO   out   0: X* is proved to exist, to be stabilising, and to be within ERROR of X.
+!>                   1: There is no proof. X is the best that was found, and may be wrong.
+!>                   2: There is no proof, and no X was found. This is also what Inf or NaN gives.
+!>                   3: Nothing can be proved, since this build reorders sums (as -Ofast does), or
+!>                      since sums are not rounded to nearest. No X was sought.
+!>                   -i: Argument i is the first illegal one. The routine then calls
+!>                      XERBLA('SG02CW_SOLVE', i). A query needs arguments 1 to 24 to be legal.
+!>
+!> Guarantees
+!> ----------
+!> - Only the UPLO triangle of Q, R and the start is read, and no array that is not referenced.
+!> - Nothing is written to an input, to padding rows, or past DWORK(LDWORK). With INFO < 0 or
+!>   INFO > 1, X and K are left as they were.
+!> - What K and DWORK hold on entry has no effect, nor what X holds if JOBX = N.
+!> - There is no heap allocation and no saved state, so threads may share inputs. The routine
+!>   takes less than 128 KB of stack, whatever N is, and calls only the BLAS.
+subroutine sg02cw_solve(dico, jobe, jobs, jobx, uplo, trans, n, m, a, lda, e, lde, b, ldb, q, ldq, &
+                        r, ldr, s, lds, x, ldx, k, ldk, error, dwork, ldwork, info)
+  implicit none
+  integer, parameter :: dp = kind(1.0d0)
+  character, intent(in) :: dico, jobe, jobs, jobx, uplo, trans
+  integer, intent(in) :: n, m, lda, lde, ldb, ldq, ldr, lds, ldx, ldk, ldwork
+  real(dp), intent(in) :: a(lda, *), e(lde, *), b(ldb, *), q(ldq, *), r(ldr, *), s(lds, *)
+  real(dp), intent(inout) :: x(ldx, *), k(ldk, *), error, dwork(*)
+  integer, intent(out) :: info
+  external :: sg02cw_solve_arrays, xerbla
+
+  call sg02cw_solve_arrays([dico, jobe, jobs, jobx, uplo, trans], n, m, a, lda, e, lde, b, ldb, q, &
+                           ldq, r, ldr, s, lds, x, ldx, k, ldk, error, dwork, ldwork, info)
+  if (info < 0) call xerbla("SG02CW_SOLVE", -info)
+end subroutine sg02cw_solve
