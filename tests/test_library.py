@@ -79,9 +79,10 @@ def test_the_single_file_is_clean_fortran_95_without_heap_or_saved_state(tmp_pat
     assert not [frame for frame in frames if frame[2] == "dynamic"]
 
 
-def test_the_sources_that_only_python_uses_are_clean_standard_fortran(tmp_path):
+def test_the_other_sources_are_clean_standard_fortran(tmp_path):
     need("gfortran")
     roots = "--roots", "batch/batch.f90", "bindings/f2py_entries.f90", "bindings/c_entry.f90"
+    roots += "sg02cw_solve.f90", "bindings/solve_c_entry.f90", "bindings/solve_arrays.f90"
     run(sys.executable, ROOT / "tools/join_sources.py", "all.f90", *roots, cwd=tmp_path)
     flags = ["-std=f2008", "-Wall", "-Wextra", "-Werror", "-fsyntax-only"]
     assert run("gfortran", *flags, "all.f90", cwd=tmp_path).stderr == ""
@@ -91,7 +92,7 @@ def test_what_is_installed_and_exported(installed):
     version = installed.flags("--modversion")[0]
     assert installed.shared.resolve().name == f"libsg02cw.so.{version}"
     exported = run("nm", "-D", "--defined-only", "--format=just-symbols", installed.shared)
-    assert exported.stdout.split() == ["sg02cw_", "sg02cw_c"]
+    assert exported.stdout.split() == ["sg02cw_", "sg02cw_c", "sg02cw_solve_", "sg02cw_solve_c"]
     archived = run("nm", "-g", "--defined-only", installed.lib / "libsg02cw.a").stdout
     assert all("sg02cw_" in name for name in re.findall(r"^\w+ \w (.*)", archived, re.MULTILINE))
 
