@@ -106,7 +106,9 @@ contains
       case (from_start)
         applies = start%width > 0
       case (from_zero)
-        applies = .not. allowed%only_from_start
+        ! Powers that have not vanished will not vanish in other units either.
+        applies = .not. allowed%only_from_start .and. .not. (this%is_scaled .and. eq%m == 0 &
+                  .and. this%width == plain .and. best%status == not_found)
       case default
         applies = .not. allowed%only_from_start .and. eq%m > 0
       end select

@@ -109,7 +109,7 @@ class Answers:
             stacks = tuple(
                 w if w is None else np.broadcast_to(w, stack + w.shape[-2:]) for w in stacks
             )
-        for index in map(tuple, np.argwhere(is_wanted).tolist()):
+        for index in map(tuple, np.argwhere(is_wanted).tolist()) if stack else [()]:
             own = tuple(w if w is None else np.asarray(w[index], self.x.dtype) for w in stacks)
             yield index, Equation(self.request, own), self[index]
 

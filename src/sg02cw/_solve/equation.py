@@ -1,7 +1,7 @@
 """One equation of a stack, and what has been found of its solution."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +77,7 @@ class Evaluation(NamedTuple):
     relative: float
     loop: AnyArray  # this and the gain are in the user's units, and None for Lyapunov
     gain: AnyArray
+    is_symmetric: bool  # whether X and the residual both are, exactly
 
 
 class Equation:
@@ -95,39 +96,15 @@ class Equation:
             a, e = a.conj().T, None if e is None else e.conj().T
             b, r = np.zeros((len(a), 0), a.dtype), np.zeros((0, 0), a.dtype)
         self.given = System(self.is_discrete, a, b, q, r, e, s)
-
-    @cached_property
-    def _scales(self) -> tuple[Array, Array, Array]:
-        _, a, b, q, r, _, _ = given = self.given
-        a, e, b = (np.ravel(abs(w), "F") for w in (a, given.mass, b))
-        inputs = np.empty(len(r) + 1)  # f2py takes no empty array
-        b, r, q = np.append(b, 0), np.append(_weights(r), 0), _weights(q)
-        rows, cols = balance(len(q), len(r) - 1, self.is_discrete, a, e, b, r, q, inputs)
-        return rows, 1 / rows if given.e is None else cols, inputs[:-1]
-
-    @property
-    def rows(self) -> Array:
-        """The scale of each row of A."""
-        return self._scales[0]
-
-    @property
-    def cols(self) -> Array:
-        """The scale of each column of A."""
-        return self._scales[1]
-
-    @cached_property
-    def balanced(self) -> System:
-        """The equation in the units that balance it."""
-        (rows, cols, inputs), (discrete, a, b, q, r, e, s) = self._scales, self.given
-        return System(
-            discrete,
-            _scaled(rows, a, cols),
-            _scaled(rows, b, inputs),
-            _scaled(cols, q, cols),
-            _scaled(inputs, r, inputs),
-            None if e is None else _scaled(rows, e, cols),
+        rows, cols, inputs = _balancing_scales(self.given)
+        self.rows, self.cols = rows, cols
+        self._units, both = rows[:, None] * rows, rows[:, None] * cols
+        self.balanced = System(
+            self.is_discrete, a * both, _scaled(rows, b, inputs), _scaled(cols, q, cols),
+            _scaled(inputs, r, inputs), None if e is None else e * both,
             None if s is None else _scaled(cols, s, inputs),
-        )
+        )  # fmt: skip
+        self._open_loop: Schur | None = None
 
     def balanced_x(self, x: AnyArray) -> AnyArray:
         """Return an X in the user's units, in the balanced ones."""
@@ -137,10 +114,6 @@ class Equation:
         """Return a balanced X in the user's units."""
         return x * self._units
 
-    @cached_property
-    def _units(self) -> Array:
-        return self.rows[:, None] * self.rows
-
     def at(
         self, x: AnyArray, low: AnyArray | None = None, *, in_triple: bool = False
     ) -> Evaluation:
@@ -149,28 +122,35 @@ class Equation:
         The residual can be had `in_triple`-double, which is far slower. That takes a Riccati
         equation's X only if it is symmetric.
         """
-        low = np.zeros_like(x) if low is None else low
         a, b, q, r, _, e, s = self.matrices
-        matrices = a, b, q, r, self.unbalanced(x), e, s, self.unbalanced(low)
-        is_symmetric = is_hermitian(x) and is_hermitian(low)
+        is_symmetric = is_hermitian(x) and (low is None or is_hermitian(low))
+        low = np.zeros(x.shape, x.dtype) if low is None else low * self._units
+        matrices = a, b, q, r, x * self._units, e, s, low
         request = _evaluation_request(self.request, is_symmetric)
         found = evaluate(request, matrices)[0]
-        residual = found.residual
-        if in_triple and (is_symmetric or self.is_linear):
-            precise = evaluate(changed(request, solves=True), matrices)[0].x
-            residual = (precise + precise.conj().T) / 2 if is_hermitian(residual) else precise
+        residual, may_be_triple = found.residual, is_symmetric or self.is_linear
+        is_symmetric = is_symmetric and is_hermitian(residual)
+        if in_triple and may_be_triple:
+            residual = evaluate(changed(request, solves=True), matrices)[0].x
+            residual = (residual + residual.conj().T) / 2 if is_symmetric else residual
         residual = _scaled(self.cols, residual, self.cols)
-        return Evaluation(residual, found.relative, found.closed_loop, found.gain)
+        return Evaluation(residual, found.relative, found.closed_loop, found.gain, is_symmetric)
 
     def schur_form(self, loop: AnyArray | None) -> Schur:
         """Return the balanced Schur form of a closed loop in the user's units, or else of A."""
-        if loop is None:
-            return self._open_loop
-        return schur(_scaled(self.rows, loop, self.cols), self.balanced.e)
+        if loop is not None:
+            return schur(_scaled(self.rows, loop, self.cols), self.balanced.e)
+        self._open_loop = self._open_loop or schur(self.balanced.a, self.balanced.e)
+        return self._open_loop
 
-    @cached_property
-    def _open_loop(self) -> Schur:
-        return schur(self.balanced.a, self.balanced.e)
+
+def _balancing_scales(system: System) -> tuple[Array, Array, Array]:
+    """Return the scales of the rows, the columns and the inputs, as the solver finds them."""
+    (n, m), inputs = system.b.shape, np.ones(len(system.r) + 1)  # f2py takes no empty array
+    a, e = abs(system.a).T.ravel(), abs(system.mass).T.ravel()
+    b, r = (abs(system.b).T.ravel(), _weights(system.r)) if m else (inputs, inputs)
+    rows, cols = balance(n, m, system.is_discrete, a, e, b, r, _weights(system.q), inputs)
+    return rows, 1 / rows if system.e is None else cols, inputs[:m]
 
 
 def _scaled(left: Array, w: AnyArray, right: Array) -> AnyArray:
@@ -180,7 +160,9 @@ def _scaled(left: Array, w: AnyArray, right: Array) -> AnyArray:
 def _weights(w: AnyArray) -> Array:
     """Return the size of each diagonal entry, or of its column where it is zero."""
     diagonal = abs(w.diagonal())
-    return np.where(diagonal > 0, diagonal, abs(w).max(0, initial=0))
+    return (
+        diagonal if diagonal.all() else np.where(diagonal > 0, diagonal, abs(w).max(0, initial=0))
+    )
 
 
 def residual_request(request: Request) -> Request:

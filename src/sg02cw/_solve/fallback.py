@@ -25,7 +25,7 @@ from .diagnosis import (
 from .equation import EPS, Answer, Equation, best_of
 from .hamiltonian import solve_by_qz
 from .marginal import deflated
-from .newton import best_root, find_root, unless_multiple
+from .newton import best_root, solve_if_well_conditioned, unless_multiple
 from .result import NoSolutionError
 
 # Rounding moves an undetectable mode about sqrt(eps) inside the boundary, and the equation then has
@@ -39,9 +39,7 @@ _Outcome = tuple[Answer, str | None]  # and the warning that it needs
 def finish_solving(equation: Equation, first: Answer | None, index: Index) -> _Outcome:
     """Return the best X and its warning, or raise the reason why there is none."""
     if first and first.proved:
-        further = (
-            None if first.is_solved else in_double_double(equation, first.x, only_refines=True)
-        )
+        further = None if first.is_solved else in_double_double(equation, first.x)
         return _with_warning(equation, best_of(first, further) or first)
     if diagnosis := singular_mass(equation):
         return _marginal_solution(equation, diagnosis, index)
@@ -79,9 +77,7 @@ def _unstable_lyapunov_solution(equation: Equation) -> Answer | None:
     """Solve a well-conditioned Lyapunov equation whose A is unstable, which needs no diagnosis."""
     with suppress(np.linalg.LinAlgError):
         if depth_inside(equation.schur_form(None).poles, equation.is_discrete).min() < 0:
-            root = find_root(equation, np.zeros_like(equation.given.q))
-            if root and root.is_converged and root.condition < SUSPECT_CONDITION:
-                return root
+            return solve_if_well_conditioned(equation)
     return None
 
 

@@ -41,7 +41,6 @@ class _End(NamedTuple):
     iterate: Iterate
     errors: Array  # of each entry
     error: float  # of the worst entry, relative to its states
-    rate: float  # its step over the one before
     steps: int
     is_linear_convergence: bool = False  # at the steady rate of a multiple root
 
@@ -73,36 +72,29 @@ def find_root(equation: Equation, start: AnyArray, *, in_triple: bool = False) -
     Small steps show a small error only if the corrections feel every error. So the root is moved at
     random, the method must come back to it, and the distance that is left counts as an error.
     """
-    if not (end := _run(equation, equation.balanced_x(start), None, math.inf, in_triple)):
+    if not (end := _run(equation, equation.balanced_x(start), None, in_triple)):
         return None
     x, low, _, here = end.iterate
-    push = max(_PERTURBATION, 1000 * end.error)
-    noise = np.random.default_rng(0).standard_normal(x.shape) * (push * _state_scale(x))
-    if is_hermitian(x):
-        noise = (noise + noise.T) / 2
-    if not (again := _run(equation, x, low + noise, end.rate, in_triple)):
+    scale, push = _state_scale(x), max(_PERTURBATION, 1000 * end.error)
+    noise = _noise(x, push * scale)
+    if not (again := _run(equation, x, low + noise, in_triple)):
         return None
-    distances = abs((again.iterate.x - x) + (again.iterate.low - low))
-    if (distances / _state_scale(x)).max() > 100 * max(end.error, EPS):
+    distances = _distances(end.iterate, again.iterate)
+    if (distances / scale).max() > 100 * max(end.error, EPS):
         return None
 
     errors = 2 * (end.errors + distances)
-    if not is_hermitian(x) and (abs(x - x.conj().T) <= errors + 4 * EPS * _state_scale(x)).all():
+    if not is_hermitian(x) and (abs(x - x.conj().T) <= errors + 4 * EPS * scale).all():
         x, low = (x + x.conj().T) / 2, EPS * abs(x)
     rounded, uncertain = equation.unbalanced(x), equation.unbalanced(errors)
-    answer = Answer(
-        rounded,
-        error=relative_error(uncertain + abs(equation.unbalanced(low)), rounded),
-        worst_error=state_error(equation, uncertain, rounded),
-        condition=end.rate / EPS,
-        steps=end.steps,
-    )
     if not np.isfinite(rounded).all():
         return None
+    error = relative_error(uncertain + abs(equation.unbalanced(low)), rounded)
+    worst_error = state_error(equation, uncertain, rounded)
     if equation.is_linear:
-        return answer
-    worst_error = max(answer.worst_error, _gain_error(equation, here, again.iterate.before))
-    answer = answer._replace(gain=here.gain, loop=here.loop, worst_error=worst_error)
+        return Answer(rounded, error=error, worst_error=worst_error, steps=end.steps)
+    worst_error = max(worst_error, _gain_error(equation, here, again.iterate.before))
+    answer = Answer(rounded, here.gain, here.loop, error, worst_error, steps=end.steps)
     if not again.is_linear_convergence:
         return answer
     # At a multiple root the loop is as far from the boundary as X is from the root.
@@ -110,16 +102,50 @@ def find_root(equation: Equation, start: AnyArray, *, in_triple: bool = False) -
     return answer._replace(loop_errors=moved * (10 * max(end.error, _GOAL) / push))
 
 
+def solve_if_well_conditioned(equation: Equation) -> Answer | None:
+    """Return the solution of a Lyapunov equation if two steps reach it, and a third confirms that.
+
+    The third starts from a random change that is larger than the second step, and must undo it.
+    """
+    steps = list(islice(iterates(equation, np.zeros_like(equation.given.q)), 2))
+    if len(steps) < 2:
+        return None
+    x, low, step, _ = end = steps[1]
+    scale = _state_scale(x, EPS**2)
+    again = next(iterates(equation, x, low + _noise(x, _PERTURBATION * scale)), None)
+    if not (again and (abs(step) <= _PERTURBATION * scale).all()):
+        return None
+    errors, rounded = _distances(end, again), equation.unbalanced(x)
+    if not ((errors <= _GOAL * scale).all() and np.isfinite(rounded).all()):
+        return None
+    error = relative_error(equation.unbalanced(errors + abs(low)), rounded)
+    return Answer(rounded, error=error, worst_error=_GOAL, steps=2)
+
+
+def _noise(x: AnyArray, sizes: Array) -> Array:
+    """Return a change of X of about these sizes, in a pattern that no model is likely to share.
+
+    It is symmetric if X is.
+    """
+    noise: Array = np.sin(np.arange(1, x.size + 1.0) ** 2).reshape(x.shape) * sizes
+    return noise + noise.T if is_hermitian(x) else noise
+
+
+def _distances(one: Iterate, other: Iterate) -> Array:
+    distances: Array = abs((one.x - other.x) + (one.low - other.low))
+    return distances
+
+
 def iterates(
     equation: Equation, x: AnyArray, low: AnyArray | None = None, *, in_triple: bool = False
 ) -> Iterator[Iterate]:
     """Yield the iterates from the balanced X + low, until one is not finite."""
     low = np.zeros_like(x) if low is None else low
-    first = norm(x + low)
+    vanished = EPS * abs(x + low).max()
     with suppress(np.linalg.LinAlgError):
         while True:
             # Iterates only approach zero, and never have a small error beside it.
-            if 0 < norm(x) < EPS * first and not equation.at(np.zeros_like(x)).residual.any():
+            if vanished and 0 < abs(x).max() < vanished and not equation.at(0 * x).residual.any():
                 x = low = np.zeros_like(x)
             here = equation.at(x, low, in_triple=in_triple)
             step = _step(equation, x, low, here)
@@ -132,23 +158,19 @@ def iterates(
 
 def _step(equation: Equation, x: AnyArray, low: AnyArray, here: Evaluation) -> AnyArray:
     """Return Newton's step. An unsymmetric X has a second loop on the left, which X' makes."""
-    if not here.residual.any():  # even where the correction equation is singular
+    if not np.count_nonzero(here.residual):  # even where the correction equation is singular
         return np.zeros_like(x)
     left = right = equation.schur_form(here.loop)
-    is_symmetric = is_hermitian(x) and is_hermitian(low) and is_hermitian(here.residual)
-    if not (is_symmetric or equation.is_linear):
+    if not (here.is_symmetric or equation.is_linear):
         left = equation.schur_form(equation.at(x.conj().T, low.conj().T).loop)
     step = Corrector(equation.is_discrete, left, right)(here.residual)
-    return (step + step.conj().T) / 2 if is_symmetric else step
+    return (step + step.conj().T) / 2 if here.is_symmetric else step
 
 
-def _run(
-    equation: Equation, x: AnyArray, low: AnyArray | None, first_rate: float, in_triple: bool
-) -> _End | None:
+def _run(equation: Equation, x: AnyArray, low: AnyArray | None, in_triple: bool) -> _End | None:
     """Iterate to the goal, or until the steps stall, and return the best iterate that is a root.
 
-    Steps that shrink at a steady rate add up to the error. The first one has none before it, and is
-    given `first_rate` if the equation is linear.
+    Steps that shrink at a steady rate add up to the error.
     """
     best: _End | None = None
     last: AnyArray | None = None
@@ -158,16 +180,14 @@ def _run(
     ):
         scale = _state_scale(now.x)
         size = float((abs(now.step) / scale).max())
-        rate = first_rate if equation.is_linear else math.inf
+        rate = math.inf
         if last is not None:
             rate = size / max(float((abs(last) / scale).max()), EPS**2)
         rates.append(rate := rate if size else 0)
         is_root = equation.is_linear or min(now.before.relative, size**2) <= _ROUNDING_RESIDUAL
         if rate < 1 and is_root:
-            # A Riccati equation's gain is that before the step, so there the step itself counts.
-            share = (rate if equation.is_linear else 1) / (1 - rate)
-            if not best or size * share < best.error:
-                best = _End(now, abs(now.step) * share, size * share, rate, steps)
+            if not best or size / (1 - rate) < best.error:
+                best = _End(now, abs(now.step) / (1 - rate), size / (1 - rate), steps)
             has_small_state = scale.min() <= EPS * scale.max()
             if best.error <= (_GOAL * EPS if has_small_state else _GOAL):
                 break

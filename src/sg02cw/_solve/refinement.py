@@ -183,10 +183,12 @@ def _root_near_start(equation: Equation, first: Answer | None) -> Answer | None:
         if root and not is_hermitian(root.x):
             return root
     best = first if first and first.proved else None
-    if not (best and best.is_solved):
-        best = best_of(
-            best, in_double_double(equation, best.x if best else start, only_refines=True)
-        )
+    if not best:
+        best = in_double_double(equation, start, only_refines=True)
+    elif (
+        not best.is_solved
+    ):  # the solution is known to be the stabilising one, so any start will do
+        best = best_of(best, in_double_double(equation, best.x))
     best = unless_multiple(equation, best)
     if best and best.is_converged:
         return best
