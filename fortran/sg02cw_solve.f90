@@ -50,7 +50,7 @@
 !>   26 DWORK  out   Workspace of LDWORK elements. DWORK(1) receives the minimal LDWORK after a
 !>                   query, and with INFO = -27.
 !>   27 LDWORK  in   The length of DWORK. With -1 or -2 the routine only reports the minimum. For
-!>                   large N that is about 31 N**2 + 25 N M + 15 M**2, and more is no faster.
+!>                   large N that is about 37 N**2 + 18 N M + 16 M**2, and more is no faster.
 !>   28 INFO   out   0: X* is proved to exist, to be stabilising, and to be within ERROR of X.
 !>                   1: There is no proof. X is the best that was found, and may be wrong.
 !>                   2: There is no proof, and no X was found. This is also what Inf or NaN gives.

@@ -13,10 +13,10 @@ from families import member
 from models import model
 from solvers import KINDS, random_equation
 
-ARGUMENTS = (
-    "dico jobe jobs jobx uplo trans n m a lda e lde b ldb q ldq r ldr s lds x ldx k ldk error "
-    "dwork ldwork"
-).split()
+ARGUMENTS = [
+    "dico", "jobe", "jobs", "jobx", "uplo", "trans", "n", "m", "a", "lda", "e", "lde", "b", "ldb",
+    "q", "ldq", "r", "ldr", "s", "lds", "x", "ldx", "k", "ldk", "error", "dwork", "ldwork",
+]  # fmt: skip
 POISON = -7e77
 LQR = """X
   1.7320508075688772  1.0000000000000000
@@ -206,7 +206,7 @@ def test_no_states_and_a_workspace_past_32_bits(library):
     assert (call.by_value(library, n=0, ldwork=1), call.values["error"]) == (0, 0)
     sizes = {f"ld{name}": 10**5 for name in "abqx"}
     assert call.by_value(library, n=10**5, ldwork=2**31 - 1, **sizes) == -27
-    assert call.values["dwork"][0] == pytest.approx(31e10, rel=0.01)
+    assert call.values["dwork"][0] == pytest.approx(37e10, rel=0.01)
 
 
 def test_an_error_reaches_the_programs_xerbla(installed, tmp_path):
@@ -274,7 +274,7 @@ def test_the_stack_and_the_workspace_with_run_time_checks_on_the_reference_blas(
             assert Call(kind, equation(kind, n, m, "es")).solve(library, measured) == 0
         assert Call(kind, model(kind, "springs", 12, 2)).solve(library, measured) == 0
     for kind in KINDS[:2]:
-        for n, m in [(1, 1), (2, 9), (8, 8), (13, 1)]:
+        for n, m in [(1, 1), (2, 9), (8, 8), (13, 1), (40, 1), (4, 60)]:
             p = equation(kind, n, m, "e")
             p["a"][:, 0], p["q"][0], p["q"][:, 0] = (kind == "dare") * p["e"][:, 0], 0, 0
             call = Call(kind, p, start=np.eye(n))  # its loop is marginal, so all tries are made

@@ -172,10 +172,11 @@ contains
     states = real(n, dp) + modulo(-n, 4)
     inputs = real(m, dp) + modulo(-m, 4)
     extended = width + 1
-    ! The scaled data; X; the shifted equation, D and P; and the most that one step takes.
-    solver_work = (3 + extended + 4 * width + 4 * extended) * states**2 &
-                  + (2 + 4 * width + 4 * extended) * states * inputs &
-                  + (1 + 2 * width + 3 * extended) * inputs**2 &
+    ! Of order N there are the scaled A, E and Q, then X, and at most 13 in the working precision:
+    ! 5 of a Newton step, 5 of squaring, and 3 to find its centre. The other terms count likewise.
+    solver_work = (3 + extended + 13 * width) * states**2 &
+                  + (3 + 3 * width + 2 * extended) * states * inputs &
+                  + (1 + 4 * width + 2 * extended) * inputs**2 &
                   + 40 * (max(states, inputs) + 4)
   end function solver_work
 
