@@ -13,7 +13,7 @@ import numpy as np
 
 from .._equations.boundary import ROUNDING
 from .._inputs.arrays import AnyArray, Array
-from .equation import EPS, Answer, Equation, System
+from .equation import EPS, Answer, Equation, System, norm, relative_error
 from .hamiltonian import boundary_eigenvalues
 from .modes import Hautus, Modes
 
@@ -21,6 +21,7 @@ from .modes import Hautus, Modes
 # of the few products that made the data. The second allows for a longer computation, such as a
 # matrix exponential, and is still far below a coupling that a model may mean.
 ROUNDED, COMPUTED = 100 * EPS, 1e-11
+_ODD_UNITS = 1e4  # a ratio of units whose square leaves a coupling far above ROUNDED
 _NAMED_SHARE = 1e-3  # of the largest entry of a mode, from which a state is named as part of it
 
 
@@ -44,7 +45,9 @@ class _Search(NamedTuple):
     is_entrywise: bool
 
     def test(self, a: AnyArray, e: AnyArray, c: AnyArray) -> Hautus:
-        """Return Hautus's test for these matrices."""
+        """Return Hautus's test for these matrices. Against the norm, C counts no more than A."""
+        if not self.is_entrywise and norm(c) > norm(a) > 0:
+            c = c * (norm(a) / norm(c))
         return Hautus(a, e, c, self.system.is_discrete, self.tolerance, self.is_entrywise)
 
 
@@ -76,27 +79,44 @@ def diagnose(equation: Equation) -> Diagnosis | None:
     return _first(search, _unstabilisable, _undetectable, _on_boundary)
 
 
-def diagnose_unsolved(equation: Equation, *, only_unstabilisable: bool = False) -> Diagnosis | None:
-    """Return the first cause for which there is weaker evidence: entrywise, or against the norm.
-
-    Noise where zeros belong is in the user's units, so the norm is taken in those.
-    """
-    ones = np.ones(len(equation.rows))
+def diagnose_unsolved(equation: Equation) -> Diagnosis | None:
+    """Return the first cause for which there is weaker evidence: entrywise, or against the norm."""
     entrywise = _Search(equation.balanced, equation.rows, equation.cols, COMPUTED, True)
-    normwise = _Search(equation.given, ones, ones, ROUNDED, False)
-    checks = [_mirrored] if equation.is_linear else [_unstabilisable, _undetectable]
-    for check in checks[:1] if only_unstabilisable else checks:
-        if diagnosis := _first(entrywise, check) or _first(normwise, check):
+    for check in [_mirrored] if equation.is_linear else [_unstabilisable, _undetectable]:
+        if diagnosis := _first(entrywise, check) or _first(_normwise(equation.given), check):
             return diagnosis
     return None
 
 
 def diagnose_solved(equation: Equation) -> Diagnosis | None:
-    """Return the undetectable modes to whose rounding a Riccati equation may owe its solution."""
+    """Return the modes to whose rounding, or noise, a Riccati equation may owe its solution."""
+    if diagnosis := coupled_by_noise(equation):
+        return diagnosis
     search = _Search(equation.balanced, equation.rows, equation.cols, ROUNDED, True)
     if search.system.s is None and np.linalg.cond(search.system.q) < 1 / COMPUTED:
         return None  # a regular Q sees every mode
     return _first(search, _undetectable)
+
+
+def coupled_by_noise(equation: Equation) -> Diagnosis | None:
+    """Return the modes that B moves only by rounding of the norm, if odd units cannot be the cause.
+
+    Odd units show as weights of very different sizes, or as an A that balancing makes far smaller.
+    They could also hide in states that have no weight, so most states must have one.
+    """
+    given, balanced = equation.given, equation.balanced
+    weights = np.sqrt(abs(given.q.diagonal()))
+    weights = weights[weights > 0]
+    growth = relative_error(given.a, given.mass) / (relative_error(balanced.a, balanced.mass) or 1)
+    if 2 * len(weights) <= len(given.q) or max(growth, weights.max() / weights.min()) > _ODD_UNITS:
+        return None
+    return _first(_normwise(given), _unstabilisable)
+
+
+def _normwise(system: System) -> _Search:
+    """Return the search against the norm of a system as it is, since noise has the user's units."""
+    ones = np.ones(len(system.a))
+    return _Search(system, ones, ones, ROUNDED, False)
 
 
 def marginal_poles(equation: Equation, answer: Answer) -> AnyArray:

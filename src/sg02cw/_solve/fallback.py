@@ -16,6 +16,7 @@ from . import messages
 from .compiled import Index, in_double_double, in_doubles
 from .diagnosis import (
     Diagnosis,
+    coupled_by_noise,
     diagnose,
     diagnose_solved,
     diagnose_unsolved,
@@ -31,7 +32,9 @@ from .result import NoSolutionError
 # Rounding moves an undetectable mode about sqrt(eps) inside the boundary, and the equation then has
 # a solution of condition 1e8 or more. Below this condition, none is owed to rounding.
 SUSPECT_CONDITION = 1e6
-_SMALL_RESIDUAL = EPS**0.5  # relative, up to which an X of unknown error is still returned
+# An X with six correct digits has a smaller relative residual than this. Up to it, an X is returned
+# even if nothing else is known of its error.
+_SMALL_RESIDUAL = 1e-5
 
 _Outcome = tuple[Answer, str | None]  # and the warning that it needs
 
@@ -90,6 +93,8 @@ def _starts(equation: Equation, best: Answer | None) -> Iterator[AnyArray]:
         yield best.x
     with suppress(np.linalg.LinAlgError):
         yield equation.unbalanced(solve_by_qz(equation.balanced))
+    with suppress(np.linalg.LinAlgError):  # since balancing can cost a triangular A its digits
+        yield solve_by_qz(equation.given)
 
 
 def _may_stabilise(equation: Equation, answer: Answer) -> bool:
@@ -106,11 +111,12 @@ def _may_stabilise(equation: Equation, answer: Answer) -> bool:
 
 def _marginal_solution(equation: Equation, diagnosis: Diagnosis, index: Index) -> _Outcome:
     """Raise the diagnosis, or return the maximal solution if it is only an undetectable mode."""
+    if diagnosis.cause == "undetectable":  # whose advice cannot help if B also misses a mode
+        diagnosis = coupled_by_noise(equation) or diagnosis
     if diagnosis.cause == "undetectable":
         if answer := _solve_deflated(equation):
             return answer, messages.undetectable(diagnosis, equation.is_discrete, answer)
-        # Its advice cannot help if a mode also cannot be stabilised.
-        diagnosis = diagnose_unsolved(equation, only_unstabilisable=True) or diagnosis
+        diagnosis = diagnose_unsolved(equation) or diagnosis
     message = messages.item(index) + messages.no_solution(diagnosis, equation.is_discrete)
     raise NoSolutionError(message, diagnosis.cause, diagnosis.poles, diagnosis.directions, index)
 
@@ -136,17 +142,16 @@ def _solve_deflated(equation: Equation) -> Answer | None:
 
 
 def _least_residual(equation: Equation, candidates: list[AnyArray], index: Index) -> _Outcome:
-    """Return the stabilising candidate with the least residual, whose error is unknown."""
+    """Return the candidate with the least residual, though its error is unknown."""
     usable = []
     for x in [] if equation.is_linear else candidates:
         here = equation.at(equation.balanced_x(x))
-        answer = Answer(x, here.gain, here.loop)
-        if here.relative <= _SMALL_RESIDUAL and _may_stabilise(equation, answer):
-            usable.append((here.relative, answer))
+        if here.relative <= _SMALL_RESIDUAL:
+            usable.append((here.relative, Answer(x, here.gain, here.loop)))
     if not usable:
         raise np.linalg.LinAlgError(messages.item(index) + _why_undecided(equation))
     relative, answer = min(usable, key=lambda pair: pair[0])
-    return answer, messages.unverified(relative)
+    return answer, messages.unverified(relative, _may_stabilise(equation, answer))
 
 
 def _why_undecided(equation: Equation) -> str:

@@ -81,11 +81,12 @@ def inexact(error: float) -> str:
     return f"the equation is ill-conditioned; {_known(error)}, and {fewer}"
 
 
-def unverified(relative: float) -> str:
+def unverified(relative: float, may_stabilise: bool) -> str:
     """Word the warning about an X of which only the residual is known."""
+    unstable = "" if may_stabilise else ", but the loop that this very X makes is unstable"
     return (
-        f"the equation is too ill-conditioned to tell X's error. Its relative residual is "
-        f"{relative:.0e}, and no pole of its loop is unstable by more than rounding"
+        "the equation is too ill-conditioned to tell X's error. Its relative residual is "
+        f"{relative:.0e}{unstable}"
     )
 
 
@@ -103,7 +104,7 @@ def undetectable(diagnosis: Diagnosis, discrete: bool, answer: Answer) -> str:
 
 def owed_to_rounding(diagnosis: Diagnosis, discrete: bool) -> str:
     """Word the warning about a stabilising X that exists only because the data are rounded."""
-    return f"its loop is nearly marginal, since but for rounding {explain(diagnosis, discrete)}"
+    return f"X exists only through rounding errors in the data: {explain(diagnosis, discrete)}"
 
 
 def item(index: tuple[int, ...]) -> str:
