@@ -16,6 +16,7 @@ OUTSIDE_DATA = os.environ.get("SG02CW_TEST_DATA")
 COLLECTIONS = {
     "carex_or_darex": ("riccati_benchmarks.npz", "riccati_solutions.npz"),
     "solver_answer": ("solver_answers.npz",),
+    "reason": ("reasons.npz",),
 }
 
 
@@ -47,12 +48,16 @@ def pytest_generate_tests(metafunc):
 
 
 @pytest.fixture
-def outside_families():
-    """The name and the arrays of each equation in families.npz."""
-    found = _cases(["families.npz"])
-    if found[0].marks:
-        pytest.skip(found[0].marks[0].kwargs["reason"])
-    return [case.values[0] for case in found]
+def outside():
+    """A function that gives the name and the arrays of each equation in a file of outside data."""
+
+    def load(file):
+        found = _cases([file])
+        if found[0].marks:
+            pytest.skip(found[0].marks[0].kwargs["reason"])
+        return [case.values[0] for case in found]
+
+    return load
 
 
 @pytest.hookimpl(tryfirst=True)

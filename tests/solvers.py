@@ -67,3 +67,8 @@ def solved(kind, p):
         inverse = np.linalg.inv(p.get("e", np.eye(len(p["a"]))))
         solve = getattr(sl, f"solve_{kind}")
         return p | {"x": solve(inverse @ p["a"], inverse @ p["q"] @ adjoint(inverse))}
+
+
+def data(p):
+    """The arguments of a solver: those of a problem, without X."""
+    return {name: p[name] for name in "abqres" if name in p}
