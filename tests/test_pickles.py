@@ -4,8 +4,9 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pytest
 
-from sg02cw import care_residual
+from sg02cw import NoSolutionError, care_residual, solve_continuous_are
 
 
 def test_results_pickled_by_the_first_release_open_whole():
@@ -30,9 +31,44 @@ def test_results_pickled_by_the_second_release_open_whole():
         assert (partly_read.residual, partly_read.poles) == (-4, -1 + 2j)
         assert (partly_read.stable, partly_read.marginal) == (True, False)
         assert (refined.x, refined.converged, refined.check.poles) == (3, True, -2)
+        assert (refined.proved, refined.check.stable) == (False, True)
         assert repr(refined) == "Refinement(correct digits: 2 given, 16 in x; converged)"
         assert (keyword.r, keyword.c, keyword.norms.tolist()) == (-8, -5, [3, 18])
         assert (error.info, error.argument) == (-2, "job")
+
+
+def test_results_pickled_by_the_third_release_open_whole():
+    stored = (Path(__file__).parent / "data/results_0.3.0.pickle").read_bytes()
+    for data in (stored, pickle.dumps(pickle.loads(stored))):
+        unread, read, refined, stack, keyword, error = pickle.loads(data)
+        assert (unread.poles.tolist(), unread.stable.tolist()) == ([[-2], [2]], [True, False])
+        assert (read.gain, read.poles, read.stable, read.marginal) == (2, 0, True, False)
+        assert (refined.x, refined.converged, refined.proved) == (3, True, False)
+        assert (refined.check.poles, refined.check.stable) == (-2, True)
+        assert (stack.x.ravel().tolist(), stack.check.stable.tolist()) == ([4, -1], [True, False])
+        assert (stack.proved, stack.check.marginal.any()) == (False, False)
+        assert (keyword.r, keyword.c, keyword.norms.tolist()) == (-8, -5, [3, 18])
+        assert (error.cause, error.poles, error.directions, error.index) == (
+            "unstabilisable",
+            1,
+            1,
+            (),
+        )
+        assert str(error).startswith("no stabilising solution: b cannot move the mode at 1")
+
+
+def test_a_solution_finds_its_poles_after_pickling():
+    found = pickle.loads(pickle.dumps(solve_continuous_are(1, 1, 3, 1, full_output=True)))
+    assert (found.x, found.gain, found.poles, found.proved) == (3, 3, -2, True)
+
+
+def test_an_error_pickles_after_its_arguments_have_been_extended():
+    with pytest.raises(NoSolutionError) as caught:
+        solve_continuous_are(1, 0, 1, 1)
+    caught.value.args += ("context",)
+    error = pickle.loads(pickle.dumps(caught.value))
+    assert (error.args[1:], error.cause, error.poles) == (("context",), "unstabilisable", 1)
+    assert error.args[0].startswith("no stabilising solution")
 
 
 def test_a_result_of_this_release_finds_its_poles_after_pickling():

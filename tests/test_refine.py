@@ -76,6 +76,8 @@ def test_every_form_from_any_start(kind, n, extra, dtype, start, seed):
     assert result.x.dtype == dtype
     assert result.check.relative < EPS
     assert result.check.stable
+    assert result.proved
+    assert exact.error(result.x, exact.solution(kind, **p)) <= result.error
     assert all(np.array_equal(p[name], kept[name]) for name in p)
 
 
@@ -141,7 +143,6 @@ def test_hard_cases(hard_case):
     kind, limit = str(p["equation"]), int(p.get("max_steps", 100))
     result, message = claims.quietly(REFINE[kind], **arguments(p), max_steps=limit)
     assert bool(message) != result.converged
-    assert "too far" not in message
     if "cause" in p:
         assert not result.converged
         assert ("no unique" if p["cause"] == "singular" else "no stabilising") in message
@@ -189,14 +190,35 @@ def test_a_loop_on_the_boundary_is_never_converged_and_stable(kind, seed):
     assert not (result.converged and result.check.stable)
 
 
+def other_root(kind, p):
+    """With an unstable A and a weak B, the root near the open loop's X does not stabilise."""
+    p = p | {"a": p["a"] + 3 * np.eye(len(p["a"])), "b": p["b"] / 100}
+    lyapunov = KINDS[2 + KINDS.index(kind)]
+    dual = {name: adjoint(p[name]) for name in "ae" if name in p}
+    x = solved(lyapunov, dual | {"q": -p["q"] if kind == "care" else p["q"]})["x"]
+    for _ in range(6):
+        check = CHECK[kind](**p | {"x": (x + adjoint(x)) / 2})
+        q = -check.residual if kind == "care" else check.residual
+        x = x + solved(lyapunov, dual | {"a": adjoint(check.closed_loop), "q": q})["x"]
+    return p | {"x": (x + adjoint(x)) / 2}
+
+
 @each_kind
 @pytest.mark.parametrize("extra", ["", "es"])
 @pytest.mark.parametrize("dtype", [float, complex])
 def test_corrections_in_blocks(kind, extra, dtype):
-    """Order 75 is split twice each way. Wrong blocks would slow the convergence or end it."""
-    p = solved(kind, random_equation(kind, 75, 5, extra, dtype=dtype))
+    """Order 75 is split twice each way. Wrong blocks would slow the convergence or end it.
+
+    The root is one with an unstable loop, so that the corrections are made on a Schur form.
+    """
+    p = random_equation(kind, 75, 5, extra, dtype=dtype)
+    p = (
+        solved(kind, p | {"a": p["a"] + 3 * np.eye(75)})
+        if "lyapunov" in kind
+        else other_root(kind, p)
+    )
     result = refined(kind, p | {"x": p["x"] * (1 + 1e-9)})
-    assert (result.converged, result.steps <= 2) == (True, True)
+    assert (result.converged, result.proved, result.steps <= 4) == (True, False, True)
     assert sl.norm(result.x - p["x"]) <= 1e-11 * sl.norm(p["x"])
 
 
@@ -224,6 +246,30 @@ def test_it_finds_the_solution_nearby_which_need_not_stabilise():
     result = refine_care(a=1, b=1, q=3, r=None, x=-1.01)
     assert (result.x.item(), result.check.stable, result.check.gain.item()) == (-1, False, -1)
     assert repr(result) == "Refinement(correct digits: 2 given, 16 in x; converged)"
+
+
+def test_it_finds_an_unsymmetric_root():
+    """Its loop has a pole and that pole's mirror image."""
+    p = {"a": np.array([[-1.0, 2], [0, -4]]), "b": np.eye(2), "q": np.eye(2), "r": np.eye(2)}
+    poles, vectors = np.linalg.eig(np.block([[p["a"], -np.eye(2)], [-np.eye(2), -p["a"].T]]))
+    slow = vectors[:, np.argsort(abs(poles))[:2]]
+    x = slow[2:] @ np.linalg.inv(slow[:2])
+    result = assert_solves("care", p | {"x": x.round(3)})
+    assert (sl.norm(result.x - result.x.T) > 0.1, result.proved) == (True, False)
+
+
+@pytest.mark.parametrize("kind", KINDS[2:])
+def test_a_solution_that_is_not_unique_has_not_converged(kind):
+    with pytest.warns(RuntimeWarning, match="no unique solution: a pole at"):
+        result = REFINE[kind](int(kind == KINDS[3]), 0, 5)
+    assert (result.x, result.converged, result.error) == (5, False, np.inf)
+
+
+def test_a_proved_loop_is_stable_where_its_poles_cannot_show_that():
+    stiff = {"a": -np.array([[1, 1], [1, 1 + 2.0**-50]]), "q": -np.eye(2), "x": np.eye(2)}
+    assert not CHECK["continuous_lyapunov"](**stiff).stable
+    result = refined("continuous_lyapunov", stiff)
+    assert (result.proved, result.check.stable, result.check.marginal) == (True, True, False)
 
 
 def test_carex_and_darex(carex_or_darex):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from oracle import EPS, FEW_MODES, assert_agree, keywords, norm, random_problem, terms_as_written
-from solvers import CHECK, KINDS, random_equation
+from solvers import CHECK, KINDS, OUR_SOLVER, data, random_equation
 
 from sg02cw import care_residual, sg02cw
 from sg02cw._native import _core
@@ -46,6 +46,15 @@ def test_results_do_not_depend_on_the_workers(n, stack, accurate):
         assert (norm(checks[1].residual - sum(parts)) <= 100 * EPS * sum(map(norm, parts))).all()
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_solutions_do_not_depend_on_the_workers(kind):
+    p = data(random_equation(kind, 4, 2, "es", stack=(1500,)))
+    alone, shared = (OUR_SOLVER[kind](**p, full_output=True, workers=w) for w in (1, 3))
+    assert_same_bits(*((w.x, w.gain, w.error, w.proved) for w in (alone, shared)))
+    parts = terms_as_written(kind, **p, x=shared.x)
+    assert (norm(sum(parts)) <= 100 * EPS * sum(map(norm, parts))).all()
+
+
 @pytest.mark.parametrize("first", [0, 31_249, 99_000])
 def test_the_error_is_that_of_the_first_bad_item(first):
     eye = np.eye(3)
@@ -71,9 +80,26 @@ def test_bad_workers(workers, error):
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize(("n", "items", "accurate"), [(32, 30_000, False), (500, 1, True)])
 def test_a_signal_is_answered_inside_the_call(n, items, accurate, workers):
-    """Python would run the handler only once, after the call, if the call did not look for it."""
     p = random_problem(n, 1)
-    x, answers = np.broadcast_to(p["x"], (items, n, n)), []
+    x = np.broadcast_to(p["x"], (items, n, n))
+    assert_interrupted(
+        lambda: sg02cw(p["a"], x, p["q"], g=p["g"], e=p["e"], accurate=accurate, workers=workers)
+    )
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs an interval timer")
+@pytest.mark.parametrize(
+    ("kind", "n", "stack"),
+    [("care", 400, ()), ("discrete_lyapunov", 500, ()), ("dare", 16, (3000,))],
+)
+def test_a_signal_is_answered_inside_a_solve(kind, n, stack):
+    p = data(random_equation(kind, n, 2, stack=stack))
+    assert_interrupted(lambda: OUR_SOLVER[kind](**p))
+
+
+def assert_interrupted(function):
+    """Python would run the handler only once, after the call, if the call did not look for it."""
+    answers = []
 
     def interrupt(*_):
         answers.append(True)
@@ -83,7 +109,7 @@ def test_a_signal_is_answered_inside_the_call(n, items, accurate, workers):
 
     def call():
         signal.setitimer(signal.ITIMER_REAL, 0.001)
-        sg02cw(p["a"], x, p["q"], g=p["g"], e=p["e"], accurate=accurate, workers=workers)
+        function()
         signal.setitimer(signal.ITIMER_REAL, 0)
 
     before = signal.signal(signal.SIGALRM, interrupt)
