@@ -52,20 +52,27 @@ def finish_solving(equation: Equation, first: Answer | None, index: Index) -> _O
         return _marginal_solution(equation, diagnosis, index)
 
     best = unless_multiple(equation, in_double_double(equation, None))
+    # If double-double has not resolved a coupling that is only noise, a QZ form in doubles cannot.
+    if not (equation.is_linear or _is_found(best)) and (diagnosis := coupled_by_noise(equation)):
+        return _marginal_solution(equation, diagnosis, index)
     starts, unverified = _starts(equation, best), []
     while not (best and best.is_converged) and (start := next(starts, None)) is not None:
         root = best_root(equation, start)
         best = best_of(best, root if root and _may_stabilise(equation, root) else None)
         unverified.append(start)
 
-    is_found = best is not None and best.error < 1
-    if best and is_found and not marginal_poles(equation, best).size:
+    if best and _is_found(best) and not marginal_poles(equation, best).size:
         return _with_warning(equation, best)
     if diagnosis := diagnose_unsolved(equation):
         return _marginal_solution(equation, diagnosis, index)
-    if best and is_found:
+    if best and _is_found(best):
         return best, messages.marginal(best.error, marginal_poles(equation, best))
     return _least_residual(equation, unverified, index)
+
+
+def _is_found(answer: Answer | None) -> bool:
+    """Whether there is an X, and it is known to have a correct digit."""
+    return answer is not None and answer.error < 1
 
 
 def _with_warning(equation: Equation, answer: Answer) -> _Outcome:

@@ -63,12 +63,11 @@ class Hautus:
         is_outside = is_faint & (depths < 0) & also_outside
         poles = np.where(abs(poles.imag) <= near, poles.real, poles)
         points = nearest_boundary(poles[is_on], self.is_discrete)
-        found = self._confirmed(
+        return self._confirmed(
             np.concatenate((points, poles[is_outside])),
             np.hstack((vectors[:, is_on], vectors[:, is_outside])),
             is_on.sum(),
         )
-        return found.chosen(_independent(found.vectors))
 
     def mirrored_modes(self) -> Modes:
         """Return the modes whose pole mirrors itself, or another pole, in the boundary."""
@@ -79,22 +78,18 @@ class Hautus:
         is_paired = ~is_on & (gaps.min(1) <= near)
         rounded = np.where(abs(poles.imag) <= near, poles.real, poles)
         points = nearest_boundary(rounded[is_on], self.is_discrete)
-        found = self._confirmed(
+        return self._confirmed(
             np.concatenate((points, images[gaps.argmin(1)][is_paired])),
             np.hstack((vectors[:, is_on], vectors[:, is_paired])),
             is_on.sum(),
             may_move=False,
         )
-        return found.chosen(_independent(found.vectors))
 
     def null_vectors(self) -> Modes:
         """Return the vectors that A takes to zero."""
         _, values, rows = np.linalg.svd(self.a)
         vectors = rows[values <= _NEAR * values[0]][::-1].conj().T.astype(complex)
-        found = self._confirmed(
-            np.zeros(vectors.shape[1], complex), _normalised(vectors), len(rows)
-        )
-        return found.chosen(_independent(found.vectors))
+        return self._confirmed(np.zeros(vectors.shape[1], complex), _normalised(vectors), len(rows))
 
     def _eigenpairs(self, a: AnyArray) -> tuple[AnyArray, AnyArray, float]:
         """Return the eigenvalues and eigenvectors of (a, E), and the distance that counts as near.
@@ -131,7 +126,12 @@ class Hautus:
     def _confirmed(
         self, poles: AnyArray, vectors: AnyArray, on_boundary: int, *, may_move: bool = True
     ) -> Modes:
-        """Return the proposals that pass. The first `on_boundary` of them stay on the boundary."""
+        """Return the proposals that pass, without those whose vectors depend on earlier ones.
+
+        The first `on_boundary` proposals are on the boundary, and polishing keeps them there.
+        """
+        if not len(poles):
+            return Modes(poles, vectors, np.empty(0))
         trimmed = _trimmed(vectors)
         distances, trimmed_distances = (self._distances(poles, w) for w in (vectors, trimmed))
         found = Modes(
@@ -149,7 +149,8 @@ class Hautus:
             pole, vector = self._polished(poles[i], vectors[:, i], is_on, is_fixed)
             found.poles[i], found.vectors[:, i] = pole, vector
             found.distances[i] = self._distances(pole[None], vector[:, None])[0]
-        return found.chosen(found.distances <= self.tolerance)
+        found = found.chosen(found.distances <= self.tolerance)
+        return found.chosen(_independent(found.vectors))
 
     def _polished(
         self, pole: AnyArray, vector: AnyArray, is_on_boundary: bool, is_fixed: bool
