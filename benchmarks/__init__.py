@@ -1,1 +1,7 @@
 """Timings against SLICOT's algorithm and NumPy. docs/performance.md gives the method."""
+
+import sys
+from pathlib import Path
+
+# The equations, their oracles and the build of the library are shared with the tests.
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))

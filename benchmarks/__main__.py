@@ -12,7 +12,10 @@ import sg02cw
 from . import (
     accurate,
     equations,
+    failures,
     keyword,
+    library,
+    models,
     program,
     refinement,
     routine,
@@ -29,7 +32,7 @@ ORDERS = (2, 4, 8, 16, *LARGE_ORDERS)
 STACK_ORDERS = (3, 4, 6, 8, 12, 16, 24, 32)
 PARTS = (
     "routine", "keyword", "equations", "program", "stacks", "accurate", "workers", "refinement",
-    "solvers", "sweep",
+    "solvers", "failures", "library", "sweep", "models",
 )  # fmt: skip
 
 
@@ -102,8 +105,18 @@ def main() -> None:
         refinement.measure_filters([4] if quick else [4, 6, 8], options.digits_plot)
     if "solvers" in only:
         solvers.measure(clock, orders or (4, 16, 64, 128, 256, 512))
+        solvers.measure_stack(clock, 4, 16 if quick else 1000)
+        solvers.measure_scale(clock, orders or (256, 1000))
+    if "failures" in only:
+        failures.measure(clock, options.orders or ([30] if quick else (30, 100, 200)))
+    if "library" in only:
+        library.measure(clock, options.orders or ([4] if quick else (2, 4, 8, 16, 32)), compiled)
     if "sweep" in only:
         sweep.measure(1 if quick else 100, options.families_plot)
+    if "models" in only:
+        models.measure(options.orders or ([4] if quick else (4, 10, 30, 80, 200)))
+        if not quick:
+            models.measure_outside()
     if options.plot:
         plot(speedups, options.plot)
 

@@ -72,7 +72,7 @@ class Compiled:
             path = Path(directory, "loop.so")
             command = ["gcc", "-O2", "-shared", "-fPIC", _HERE / "loop.c", "-o", path]
             subprocess.run(command, check=True)
-            self._library = library = ctypes.CDLL(path)
+            self.library = library = ctypes.CDLL(path)
         self.ours = partial(library.repeat_fortran, ctypes.CDLL(_core.__file__).sg02cw_)
         if slicot:
             self.slicot = partial(library.repeat_fortran, ctypes.CDLL(slicot).sg02cw_)
@@ -82,7 +82,7 @@ class Compiled:
 
     def dgemm(self, p: Problem) -> Callable[[int], None]:
         """One N-by-N-by-N product in our BLAS."""
-        library = self._library
+        library = self.library
         routine = ctypes.CDLL(_core.__file__).sg02cw_dgemm_
         a, b, c = (ctypes.c_void_p(p[name].ctypes.data) for name in "aec")
         return lambda count: library.repeat_dgemm(

@@ -24,9 +24,9 @@ def arguments(kind: str, n: int, stack: tuple[int, ...] = ()) -> Problem:
     return {name: p[name] for name in ("aqx" if "lyapunov" in kind else "abqrx")}
 
 
-def solvable(kind: str, n: int) -> Problem:
+def solvable(kind: str, n: int, stack: tuple[int, ...] = ()) -> Problem:
     """The same without X, and with an A and Q that suit the solver."""
-    p = arguments(kind, n)
+    p = arguments(kind, n, stack)
     del p["x"]
     p["a"] = p["a"] / (2 * n**0.5) - np.eye(n) * (kind == "continuous_lyapunov")
     return p | {"q": p["q"] @ p["q"] / n + np.eye(n)}

@@ -1,5 +1,6 @@
-/* Calls an SG02CW many times from compiled code. `v` points to its 31 arguments. */
+/* Calls a routine many times from compiled code. `v` points to its arguments. */
 #include <stddef.h>
+#include <string.h>
 
 #define FLAGS v[0], v[1], v[2], v[3], v[4], v[5], v[6]
 #define REST(size)                                                                             \
@@ -27,4 +28,16 @@ void repeat_dgemm(void (*dgemm)(), int n, double *a, double *b, double *c, long 
     const double one = 1, zero = 0;
     while (count--)
         dgemm("N", "N", &n, &n, &n, &one, a, &n, b, &n, &zero, c, &n, (size_t)1, (size_t)1);
+}
+
+/* Calls a solver with 48 arguments that are pointers or integers, of which it takes what it needs,
+ * and with zero for a tolerance by value. Each call overwrites `data`, so that is first restored. */
+#define EIGHT(i) v[i], v[i + 1], v[i + 2], v[i + 3], v[i + 4], v[i + 5], v[i + 6], v[i + 7]
+
+void repeat_solver(void (*solver)(), void **v, void *data, const void *fresh, size_t bytes, long count)
+{
+    while (count--) {
+        memcpy(data, fresh, bytes);
+        solver(EIGHT(0), EIGHT(8), EIGHT(16), EIGHT(24), EIGHT(32), EIGHT(40), 0.0);
+    }
 }

@@ -15,10 +15,10 @@ import sg02cw
 
 from .equations import BY_HAND, KINDS, solvable
 from .problems import Array, Problem
-from .solvers import NAMES
+from .solvers import scipys
 from .timing import Clock, duration, heading, looped, peak_bytes, row
 
-_SOLVERS = {kind: getattr(sl, f"solve_{name}") for kind, name in NAMES.items()}
+_SOLVERS = {kind: scipys(kind) for kind in KINDS}
 _DESIGNS = {
     "Butterworth": signal.butter,
     "Chebyshev": partial(signal.cheby1, rp=1),

@@ -1,7 +1,8 @@
 """The solvers against SciPy's and Slycot's."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -10,10 +11,10 @@ import slycot
 import sg02cw
 
 from .equations import KINDS, solvable
-from .problems import Array
-from .timing import Clock, duration, heading, looped, row
+from .problems import Array, Problem
+from .timing import Clock, duration, heading, looped, peak_bytes, row
 
-NAMES = dict(
+_NAMES = dict(
     zip(
         KINDS,
         ("continuous_are", "discrete_are", "continuous_lyapunov", "discrete_lyapunov"),
@@ -29,27 +30,69 @@ def _slycot(dico: str, a: Array, b: Array, q: Array, r: Array) -> Array:
     return slycot.sb02md(n, a, g, q, dico, hinv="I")[0]
 
 
+def ours(kind: str) -> Callable[..., Any]:
+    """Return our solver of this kind of equation."""
+    return getattr(sg02cw, f"solve_{_NAMES[kind]}")
+
+
+def scipys(kind: str) -> Callable[..., Any]:
+    """Return SciPy's."""
+    return getattr(scipy.linalg, f"solve_{_NAMES[kind]}")
+
+
 def measure(clock: Clock, orders: Sequence[int]) -> None:
-    """Print the speed of ours, and of Slycot's Riccati solver in brackets, over SciPy's."""
-    title = "The solvers: speed over SciPy's, with Slycot's in brackets"
-    heading(title, "N", "`solve_continuous_are`", *KINDS)
+    """Print the speed over SciPy's solvers, and in brackets over Slycot's."""
+    title = "The solvers: speed over SciPy's, and in brackets over Slycot's"
+    heading(title, "N", "`solve_continuous_are`", *KINDS, "Lyapunov, unstable A")
     for n in orders:
+        cases = {kind: (kind, solvable(kind, n)) for kind in KINDS}
+        stable = cases[KINDS[2]][1]
+        cases["unstable"] = KINDS[2], stable | {"a": -stable["a"]}
         calls: dict[str, dict[str, partial]] = {"ours": {}, "scipy": {}, "slycot": {}}
-        for kind, name in NAMES.items():
-            p = solvable(kind, n)
-            calls["ours"][kind] = partial(getattr(sg02cw, f"solve_{name}"), **p)
-            calls["scipy"][kind] = partial(getattr(scipy.linalg, f"solve_{name}"), **p)
+        for case, (kind, p) in cases.items():
+            calls["ours"][case] = partial(ours(kind), **p)
+            calls["scipy"][case] = partial(scipys(kind), **p)
             if "b" in p:
-                calls["slycot"][kind] = partial(_slycot, kind[0].upper(), **p)
-            x, *others = (own[kind]() for own in calls.values() if kind in own)
+                calls["slycot"][case] = partial(_slycot, kind[0].upper(), **p)
+            x, *others = (own[case]() for own in calls.values() if case in own)
             if any(np.linalg.norm(x - other) > 1e-4 * np.linalg.norm(x) for other in others):
-                raise ArithmeticError(f"the solvers of {kind} disagree at N = {n}")
-        ours, scipys, slycots = clock.race(
-            {who: {kind: looped(call) for kind, call in own.items()} for who, own in calls.items()}
+                raise ArithmeticError(f"the solvers of {case} disagree at N = {n}")
+        own, *peers = clock.race(
+            {who: {case: looped(call) for case, call in own.items()} for who, own in calls.items()}
         ).values()
-        cells = (
-            f"{scipys[k] / ours[k]:.2f}"
-            + (f" ({scipys[k] / slycots[k]:.1f})" if k in slycots else "")
-            for k in KINDS
-        )
-        row([n, duration([ours["care"]]), *cells])
+        ratios = ([f"{t[case] / own[case]:.3g}" for t in peers if case in t] for case in cases)
+        cells = (" (".join(pair) + ")" * (len(pair) - 1) for pair in ratios)
+        row([n, duration([own["care"]]), *cells])
+
+
+def measure_stack(clock: Clock, n: int, items: int) -> None:
+    """Print the speed of one call on a stack over SciPy's loop, and of two workers over one."""
+    heading(f"Solving a stack of {items} equations at N = {n}", "items", "figure", *KINDS)
+    for name, spread in (("one plant, varied by a tenth", 0.1), ("independent and random", 1)):
+        field: dict[str, dict[str, Any]] = {"one": {}, "two": {}, "scipy": {}}
+        for kind in KINDS:
+            plant, others = solvable(kind, n), solvable(kind, n, (items,))
+            p = {key: (1 - spread) * plant[key] + spread * others[key] for key in plant}
+            field["one"][kind] = looped(partial(ours(kind), **p))
+            field["two"][kind] = looped(partial(ours(kind), **p, workers=2))
+            field["scipy"][kind] = looped(partial(_one_by_one, scipys(kind), p))
+        one, two, loop = clock.race(field).values()
+        row([name, "ours, an item", *(duration([one[k] / items]) for k in KINDS)])
+        row(["", "speed over SciPy's loop", *(f"{loop[k] / one[k]:.0f}" for k in KINDS)])
+        row(["", "two workers over one", *(f"{one[k] / two[k]:.2f}" for k in KINDS)])
+
+
+def _one_by_one(solve: Callable[..., Array], p: Problem) -> list[Array]:
+    return [solve(*matrices) for matrices in zip(*p.values(), strict=True)]
+
+
+def measure_scale(clock: Clock, orders: Sequence[int]) -> None:
+    """Print the time over N³ and the peak memory of large equations, each of which is proved."""
+    heading("Large equations: nanoseconds over N³, and memory in N² doubles", "N", *KINDS)
+    for n in orders:
+        calls = {k: partial(ours(k), **solvable(k, n), full_output=True) for k in KINDS}
+        if not all(call().proved for call in calls.values()):
+            raise ArithmeticError(f"an equation of order {n} is not proved")
+        times = clock.race({"ours": {kind: looped(call) for kind, call in calls.items()}})["ours"]
+        memory = {kind: peak_bytes(call) / (8 * n * n) for kind, call in calls.items()}
+        row([n, *(f"{1e9 * times[kind] / n**3:.1f}, {memory[kind]:.0f}" for kind in KINDS)])

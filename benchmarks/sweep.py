@@ -1,17 +1,12 @@
 """Refinement and the solvers on random families of equations, against 100-digit solutions."""
 
-import sys
 from collections import Counter, defaultdict
-from pathlib import Path
 
+import claims
 import numpy as np
 from matplotlib.figure import Figure
 
 from .timing import heading, row
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))  # for the families and the oracle
-
-import claims
 
 
 def measure(seeds: int, path: str | None) -> None:

@@ -27,14 +27,19 @@ def _cases(files):
     return _problems(Path(OUTSIDE_DATA, name) for name in files)
 
 
-def _problems(paths):
+def read_problems(paths):
+    """The arrays of each problem in these files, by its name."""
     problems = {}
     for path in paths:
         with np.load(path) as data:
             for key in data:
                 name, matrix = key.split("/")
                 problems.setdefault(name, {})[matrix] = data[key]
-    return [pytest.param(problem, id=problem[0]) for problem in problems.items()]
+    return problems
+
+
+def _problems(paths):
+    return [pytest.param(problem, id=problem[0]) for problem in read_problems(paths).items()]
 
 
 def pytest_generate_tests(metafunc):
