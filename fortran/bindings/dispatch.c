@@ -5,11 +5,12 @@
 #include <stddef.h>
 
 #ifdef SG02CW_VARIANTS
-enum { UNKNOWN, BASELINE, AVX2, AVX512 };
+#include <stdatomic.h>
+
+enum { BASELINE, AVX2, AVX512 };
 
 #if SG02CW_VARIANTS > 1
 #include <cpuid.h>
-#include <stdatomic.h>
 
 static int has_all(unsigned found, unsigned wanted)
 {
@@ -32,17 +33,8 @@ static int ask_the_processor(void)
            && has_all(b, bit_AVX512F | bit_AVX512VL | bit_AVX512DQ | bit_AVX512BW | bit_AVX512CD)
                ? AVX512 : AVX2;
 }
-
-static int level(void)
-{
-    static atomic_int known; /* every thread that asks finds the same */
-
-    if (known == UNKNOWN)
-        known = ask_the_processor();
-    return known;
-}
 #else
-#define level() BASELINE
+#define ask_the_processor() BASELINE
 #endif
 
 /* Lists of so many arguments, each declared as T. */
@@ -67,15 +59,24 @@ static int level(void)
 #define AVX512_OF AVX2_OF
 #endif
 
-/* Every argument is an address or the length of a string, and is passed like a size_t. */
+/* Defines an entry that jumps through a pointer, and so need not copy its arguments. The first call
+ * goes to `choose`, which sets that pointer. Threads that do so at once all set it alike.
+ * Every argument is an address or the length of a string, and is passed like a size_t. */
 #define DISPATCH(entry, prefix, suffix, LIST)                                                  \
     void BASELINE_OF(prefix, suffix)(LIST(size_t)), AVX2_OF(prefix, suffix)(LIST(size_t)),     \
         AVX512_OF(prefix, suffix)(LIST(size_t));                                               \
+    static void prefix##choose(LIST(size_t));                                                  \
+    static void (*_Atomic prefix##chosen)(LIST(size_t)) = prefix##choose;                      \
+    static void prefix##choose(LIST(size_t))                                                   \
+    {                                                                                          \
+        int found = ask_the_processor();                                                       \
+        prefix##chosen = found == AVX512 ? AVX512_OF(prefix, suffix)                           \
+                         : found == AVX2 ? AVX2_OF(prefix, suffix) : BASELINE_OF(prefix, suffix); \
+        prefix##chosen(LIST());                                                                \
+    }                                                                                          \
     void entry(LIST(size_t))                                                                   \
     {                                                                                          \
-        int found = level();                                                                   \
-        (found == AVX512 ? AVX512_OF(prefix, suffix)                                           \
-         : found == AVX2 ? AVX2_OF(prefix, suffix) : BASELINE_OF(prefix, suffix))(LIST());     \
+        prefix##chosen(LIST());                                                                \
     }
 
 #ifdef SG02CW_SOLVER
