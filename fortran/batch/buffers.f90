@@ -9,8 +9,8 @@ module sg02cw_buffers
   use sg02cw_gains, only: equation
   use sg02cw_residuals, only: equation_work
   use sg02cw_batch_types, only: inputs, input_a, input_x, input_q, input_s, input_r, input_x_low, &
-                                outputs, output_residual, output_closed_loop, output_norms, &
-                                output_gain, output_relative
+                                evaluated_outputs, output_residual, output_closed_loop, &
+                                output_norms, output_gain, output_relative
   use sg02cw_request, only: request
   implicit none
   private
@@ -30,7 +30,7 @@ module sg02cw_buffers
   type, public :: plan
     integer(long) :: gathered(inputs)  ! the plain copy of an input that `needs_copy`
     integer(long) :: input(inputs)     ! an input in the back end's own storage
-    integer(long) :: output(outputs)
+    integer(long) :: output(evaluated_outputs)
     integer(long) :: work
     integer(long) :: lwork             ! elements of workspace for SG02CW's formulas
     integer(long) :: length            ! doubles in all
@@ -46,7 +46,7 @@ module sg02cw_buffers
     integer :: backend
     type(plan) :: at
     real(dp), pointer, contiguous :: memory(:)
-    type(matrix) :: input(inputs), output(outputs)  ! where the formulas read and write
+    type(matrix) :: input(inputs), output(evaluated_outputs)  ! where the formulas read and write
     type(layout) :: l(inputs)                       ! of each input there
     type(layout) :: square                          ! of the residual and the closed loop
     integer(long) :: loaded(lanes, inputs)  ! where each input came from, in each lane; 0 if none
@@ -177,7 +177,7 @@ contains
       buf%input(i)%data => buf%memory(buf%at%input(i):)
       buf%l(i) = copy_layout(backend, req%input(i)%l, req%symmetric(i))
     end do
-    do i = 1, outputs
+    do i = 1, evaluated_outputs
       buf%output(i)%data => buf%memory(buf%at%output(i):)
     end do
     buf%loaded(1, :) = 0

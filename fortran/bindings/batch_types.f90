@@ -16,6 +16,8 @@ module sg02cw_batch_types
   !> For an equation, `output_norms` is the norm of the residual alone.
   integer, parameter, public :: output_residual = 1, output_closed_loop = 2, output_norms = 3, &
                                 output_gain = 4, output_relative = 5
+  !> Only the outputs up to this one have a place in the buffers of an evaluation.
+  integer, parameter, public :: evaluated_outputs = 5
   !> The solver's, besides the gain and the closed loop. fortran/solver/answers.f90 explains them.
   !> `output_solved` and `output_proved` are one or zero.
   integer, parameter, public :: output_x = 6, output_solved = 7, output_proved = 8, &

@@ -236,9 +236,9 @@ contains
       real(dp), intent(in) :: beta
       real(dp), intent(inout) :: c(*)
 
-      call multiply_packed(int(lanes, long), int(cols, long), int(terms, long), int(lanes, long), &
-                           general, one, a(1, 1, a_part), b(1, 1, b_part), int(ldb, long), 1_long, &
-                           beta, c)
+      call multiply_packed(int(lanes, long), int(cols, long), int(terms, long), general, one, &
+                           a(1, 1, a_part), int(lanes, long), .false., b(1, 1, b_part), &
+                           int(ldb, long), 1_long, beta, c, int(lanes, long))
     end subroutine multiply_parts
 
   end subroutine multiply_panels

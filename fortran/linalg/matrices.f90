@@ -198,18 +198,21 @@ contains
     logical, intent(in) :: paired, wants_norm
     type(layout) :: ls
     real(dp) :: squares, lane_squares(lanes)
+    logical :: flips
 
+    ! S is formed by rows where its transpose B'A' has both factors stored by columns.
+    flips = lb%by_rows .and. (la%by_rows .or. la%part /= general)
     if (lr%packed) then
       ls = layout(lr%rows, lr%cols, lr%ld, merge(general, lr%part, paired), plain, &
-                  paired .and. la%by_rows .and. lb%by_rows, .true.)
+                  paired .and. flips, .true.)
       call packed_product(one, a, la, b, lb, zero, s, ls)
       call packed_add_and_square(lr%ld, lr%part, alpha, s, paired, r, squares)
       if (wants_norm) norm(1) = norm_from_squares(squares, s, ls)
       return
     else if (is_triangle(lr) .and. .not. paired) then
       ls = with_part(dense(lr%rows, lr%cols, lr%width), lr%part)
-    else if (lb%by_rows .and. (la%by_rows .or. la%part /= general)) then
-      ls = transposed(dense(lr%cols, lr%rows, lr%width))  ! S' = B'A' needs no transposed factor
+    else if (flips) then
+      ls = transposed(dense(lr%cols, lr%rows, lr%width))
     else
       ls = dense(lr%rows, lr%cols, lr%width)
     end if

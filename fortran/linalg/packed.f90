@@ -3,13 +3,12 @@
 !> At these orders, edges cost as much as the arithmetic. Here there are none. A triangle holds its
 !> diagonal blocks whole, and every operation leaves the padding zero.
 module sg02cw_packed
-  use sg02cw_kinds, only: dp, long, block_order, largest_packed, zero, half, one, two
+  use sg02cw_kinds, only: dp, long, block_order, zero, half, one, two
   use sg02cw_layouts, only: layout, general, upper, lower, is_triangle, padded
-  use sg02cw_microkernels, only: multiply_packed
+  use sg02cw_microkernels, only: multiply_packed, transpose_block, scaled_copy
   implicit none
   private
   public :: packed_add, packed_product, packed_add_and_square, add_blocks, add_transposed
-  public :: transpose_block, scaled_copy
 
 contains
 
@@ -97,37 +96,8 @@ contains
     end do
   end subroutine add_transposed
 
-  !> c := alpha a, for one column of a block. Plain copies use it too, with alpha = 1: the compiler
-  !> keeps a product in a register, where it would send an assignment through memory.
-  pure subroutine scaled_copy(alpha, a, c)
-    real(dp), intent(in) :: alpha, a(block_order)
-    real(dp), intent(out) :: c(block_order)
-    integer :: i
-
-    !GCC$ vector
-    do i = 1, block_order
-      c(i) = alpha * a(i)
-    end do
-  end subroutine scaled_copy
-
-  !> T := the transpose of the block that starts at a.
-  pure subroutine transpose_block(a, lda, t)
-    integer, intent(in) :: lda
-    real(dp), intent(in) :: a(lda, *)
-    real(dp), intent(out) :: t(block_order, block_order)
-    integer :: i, j
-
-    !GCC$ unroll 4
-    do j = 1, block_order
-      !GCC$ vector
-      do i = 1, block_order
-        t(i, j) = a(j, i)
-      end do
-    end do
-  end subroutine transpose_block
-
   !> C := alpha A B + beta C on the stored part of C. The inner dimension is not zero.
-  !> They may be submatrices of packed matrices, unless a factor has to be transposed.
+  !> They may be submatrices of packed matrices.
   pure subroutine packed_product(alpha, a, la, b, lb, beta, c, lc)
     real(dp), intent(in) :: alpha, a(*), b(*), beta
     real(dp), intent(inout) :: c(*)
@@ -147,21 +117,11 @@ contains
       integer, intent(in) :: ldu, ldv, rows, cols
       logical, intent(in) :: u_by_rows, v_by_rows
       real(dp), intent(inout) :: w(*)
-      real(dp) :: flipped(largest_packed**2)
-      integer(long) :: row_stride, col_stride
 
-      row_stride = merge(ldv, 1, v_by_rows)
-      col_stride = merge(1, ldv, v_by_rows)
-      if (u_by_rows) then
-        call add_transposed(lc%ld, ldu, one, u, zero, flipped)
-        call multiply_packed(int(lc%ld, long), int(cols, long), int(la%cols, long), &
-                             int(lc%ld, long), lc%part, alpha, flipped, v, row_stride, col_stride, &
-                             beta, w)
-      else
-        call multiply_packed(int(padded(rows), long), int(cols, long), int(la%cols, long), &
-                             int(lc%ld, long), lc%part, alpha, u, v, row_stride, col_stride, beta, &
-                             w)
-      end if
+      call multiply_packed(int(padded(rows), long), int(cols, long), int(la%cols, long), lc%part, &
+                           alpha, u, int(ldu, long), u_by_rows, v, &
+                           int(merge(ldv, 1, v_by_rows), long), int(merge(1, ldv, v_by_rows), long), &
+                           beta, w, int(lc%ld, long))
     end subroutine by_columns
 
   end subroutine packed_product

@@ -136,9 +136,9 @@ contains
         inner = min(buffer_order, la%cols - start + 1)
         call plain_add(one, a(at(la, 1, start)), submatrix(la, lc%rows, inner), zero, panel, &
                        dense(lc%rows, inner, plain))
-        call multiply_packed(n, n, int(inner, long), n, lc%part, alpha, panel, &
+        call multiply_packed(n, n, int(inner, long), lc%part, alpha, panel, n, .false., &
                              b(at(lb, start, 1)), row_stride(lb), col_stride(lb), &
-                             merge(zero, one, start == 1), square)
+                             merge(zero, one, start == 1), square, n)
       end do
     else
       call dgemm(trans(la), trans(lb), lc%rows, lc%cols, la%cols, alpha, a, la%ld, b, lb%ld, &

@@ -72,38 +72,17 @@ contains
     integer, value, intent(in) :: part
     real(dp), value, intent(in) :: alpha, beta
     type(matrix), intent(in) :: a, b, c
-    integer(long) :: ld, inner, row_stride, col_stride
+    integer(long) :: inner
 
-    ld = c%ld
     inner = merge(a%rows, a%cols, transposes_a)
-    row_stride = merge(b%ld, 1, transposes_b)
-    col_stride = merge(1, b%ld, transposes_b)
-    if (c%width /= plain .or. max(inner, int(c%cols, long), merge(ld, 0_long, transposes_a)) &
-        > largest_packed) then
-      call multiply_by_layouts(transposes_a, transposes_b, part, alpha, a, b, beta, c)
-    else if (transposes_a) then
-      call multiply_transposed(ld, int(c%cols, long), inner, part, alpha, a, b%v, row_stride, &
-                               col_stride, beta, c%v)
+    if (c%width == plain .and. max(inner, int(c%cols, long)) <= largest_packed) then
+      call multiply_packed(int(c%ld, long), int(c%cols, long), inner, part, alpha, a%v, &
+                           int(a%ld, long), transposes_a, b%v, int(merge(b%ld, 1, transposes_b), long), &
+                           int(merge(1, b%ld, transposes_b), long), beta, c%v, int(c%ld, long))
     else
-      call multiply_packed(ld, int(c%cols, long), inner, ld, part, alpha, a%v, b%v, row_stride, &
-                           col_stride, beta, c%v)
+      call multiply_by_layouts(transposes_a, transposes_b, part, alpha, a, b, beta, c)
     end if
   end subroutine multiply
-
-  !> C := alpha A'B + beta C on the microkernels, which need A' stored by columns.
-  recursive subroutine multiply_transposed(ld, cols, inner, part, alpha, a, b, row_stride, &
-                                           col_stride, beta, c)
-    integer(long), intent(in) :: ld, cols, inner, row_stride, col_stride
-    integer, intent(in) :: part
-    real(dp), intent(in) :: alpha, b(*), beta
-    type(matrix), intent(in) :: a
-    real(dp), intent(inout) :: c(*)
-    real(dp) :: flipped(largest_packed**2)
-
-    call add_transposed(int(ld), a%ld, one, a%v, zero, flipped)
-    call multiply_packed(ld, cols, inner, ld, part, alpha, flipped, b, row_stride, col_stride, &
-                         beta, c)
-  end subroutine multiply_transposed
 
   !> A large product, or one in extended precision. The padding of C is computed with the rest.
   subroutine multiply_by_layouts(transposes_a, transposes_b, part, alpha, a, b, beta, c)
