@@ -15,8 +15,6 @@ from ._native import _core
 
 Matrices = tuple[Any, ...]
 if TYPE_CHECKING:
-    from functools import _lru_cache_wrapper
-
     Outputs = _core.Outputs
 else:
     Outputs = _core.new_outputs_type()
@@ -66,15 +64,6 @@ class Request:
         return _core.input_sizes(self.compiled, n, m)
 
 
-def cached(build: "_lru_cache_wrapper[Request]", *settings: Any) -> Request:  # noqa: ANN401
-    """Call a cached builder of requests. It words the error for a setting that cannot be hashed."""
-    try:
-        return build(*settings)
-    except TypeError:
-        pass
-    return build.__wrapped__(*settings)
-
-
 @lru_cache(maxsize=256)
 def changed(request: Request, **changes: Any) -> Request:  # noqa: ANN401 - any of its fields
     """Return the request with other values for some fields."""
@@ -107,12 +96,15 @@ def evaluate(
 
     It also returns the request and the matrices as they were evaluated, after any conversion.
     """
+    arrays = _core.from_literals(matrices)
     try:
-        return _core.evaluate(request.compiled, matrices, ldwork, workers), request, matrices
+        return _core.evaluate(request.compiled, arrays, ldwork, workers), request, arrays
     except _FaultError as error:
         details = error.args
 
-    given = _as_arrays(request, matrices)
+    # A scalar is taken again as it came, so that an error names its own shape.
+    pairs = zip(matrices, arrays, strict=True)
+    given = _as_arrays(request, tuple(w if isinstance(w, float | int) else a for w, a in pairs))
     request, doubles = _in_doubles(request, given)
     limit, count = workspace_limit(ldwork), worker_count(workers)
     if details[0] == "not_converted":

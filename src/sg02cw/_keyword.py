@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from ._call import evaluate
 from ._inputs.arrays import Array
+from ._inputs.options import cached
 from ._keyword_modes import keyword_request
 
 
@@ -126,11 +127,6 @@ def sg02cw(
         a is None, x is None, q is None, g is None, d is None, f is None,
         h is None, k is None, b is None, e is None, xe is None,
     )  # fmt: skip
-    try:
-        request = keyword_request(*settings)
-    except TypeError:
-        request = None
-    if request is None:  # the cache cannot name a setting that it cannot hash
-        request = keyword_request.__wrapped__(*settings)
+    request = cached(keyword_request, settings)
     outputs = evaluate(request, (a, x, q, g, d, f, h, k, b, e, xe), ldwork, workers)[0]
     return _new_tuple(Result, (outputs.residual, outputs.closed_loop, outputs.norms))

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._inputs import buffers as _buffers
 from ._inputs import contract as _contract
+from ._inputs.options import cached as _cached
 from ._native import _core
 
 if _TYPE_CHECKING:
@@ -61,12 +62,7 @@ def sg02cw(
         dico, job, jobe, flag, jobg, uplo, trans,
         n, m, lda, lde, ldg, ldx, ldf, ldk, ldxe, ldr, ldc, ldwork,
     )  # fmt: skip
-    try:
-        checked = _contract.check_scalars(*scalars)
-    except TypeError:
-        checked = None
-    if checked is None:  # the cache cannot name an argument that it cannot hash
-        checked = _contract.check_scalars.__wrapped__(*scalars)
+    checked = _cached(_contract.check_scalars, scalars)
     if checked.info and checked.info != _contract.BAD_LDWORK:
         return checked.info
 

@@ -2,7 +2,8 @@
 
 from numpy.typing import ArrayLike
 
-from .._call import Matrices, cached, equation_request, evaluate
+from .._call import Matrices, equation_request, evaluate
+from .._inputs.options import cached
 from .result import Residual, new_residual
 
 
@@ -167,5 +168,5 @@ def _check(
 ) -> Residual:  # fmt: skip
     """Evaluate the equation whose matrices are (a, b, q, r, x, e, s)."""
     has_e = matrices[5] is not None
-    request = cached(equation_request, discrete, riccati, has_e, accurate, check_finite)
+    request = cached(equation_request, (discrete, riccati, has_e, accurate, check_finite))
     return new_residual(*evaluate(request, matrices, None, workers))

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._native._core import is_exact
 from .memory import require_memory
 
 Array = NDArray[np.float64]
@@ -23,13 +22,13 @@ def dense(name: str, value: object, kinds: str = "fiub") -> AnyArray:
     """Return the value as an array, without copying one. Its dtype must be of these kinds."""
     if type(value) is np.ndarray:
         array = value
-    elif not (exact := is_exact(value)) and _is_masked(value):
+    elif _is_masked(value):
         raise TypeError(f"{name} is a masked array; expected a plain one, such as {name}.filled(0)")
-    elif not exact and hasattr(value, "todense"):
+    elif hasattr(value, "todense"):
         raise TypeError(f"{name} is sparse; expected a dense array, such as {name}.toarray()")
     else:
         try:
-            array = np.asarray(value, DOUBLE if exact else None)
+            array = np.asarray(value)
         except ValueError as error:
             raise ValueError(f"{name} is ragged; expected rows of equal length") from error
     if array.dtype.kind not in kinds:

@@ -1,8 +1,27 @@
 """The arguments of a call that are not matrices or flags."""
 
 import os
+from typing import TYPE_CHECKING, TypeVar
 
 from .contract import INT_MAX, integer, past_32_bits
+
+if TYPE_CHECKING:
+    from functools import _lru_cache_wrapper
+
+_Checked = TypeVar("_Checked")
+
+
+def cached(check: "_lru_cache_wrapper[_Checked]", arguments: tuple[object, ...]) -> _Checked:
+    """Call a function that checks arguments, through its `lru_cache`.
+
+    If an argument cannot be hashed, the cache's TypeError would not say which one. So the function
+    is then called without the cache, and raises its own error.
+    """
+    try:
+        return check(*arguments)
+    except TypeError:
+        pass
+    return check.__wrapped__(*arguments)
 
 
 def switch(name: str, value: object) -> bool:

@@ -1,29 +1,81 @@
 /* Looks at arguments that would take longer in Python than a small problem takes to evaluate. */
 #include "native.h"
 
-/* Whether this is a float or a 32-bit int, or lists and tuples of nothing else. */
-static int is_exact(PyObject *value, int depth)
+static int is_list(PyObject *value)
 {
-    int integer;
-
-    if (!PyList_CheckExact(value) && !PyTuple_CheckExact(value))
-        return PyFloat_CheckExact(value) || read_integer(value, &integer);
-    /* A tuple of its items, which no other thread can change. */
-    PyObject *items = depth ? PySequence_Tuple(value) : NULL;
-    int exact = items != NULL;
-    for (Py_ssize_t i = 0; exact && i < PyTuple_GET_SIZE(items); i++)
-        exact = is_exact(PyTuple_GET_ITEM(items, i), depth - 1);
-    Py_XDECREF(items);
-    return exact;
+    return PyList_CheckExact(value) || PyTuple_CheckExact(value);
 }
 
-/* is_exact(value): whether converting it to doubles surely loses nothing. */
-PyObject *sg02cw_is_exact(PyObject *module, PyObject *value)
+/* Copies nested lists of the given shape to *next, and advances that. It returns 0 unless they have
+ * that shape, and hold only floats and 32-bit ints. */
+static int copy_numbers(PyObject *value, int ndim, const npy_intp *shape, double **next)
 {
-    int exact = is_exact(value, NPY_MAXDIMS);
+    int integer = 0;
 
+    if (ndim == 0) {
+        if (!PyFloat_Check(value) && !read_integer(value, &integer))
+            return 0;
+        *(*next)++ = PyFloat_Check(value) ? PyFloat_AS_DOUBLE(value) : integer;
+        return 1;
+    }
+    /* A tuple of its items, which no other thread can change. */
+    PyObject *items = is_list(value) ? PySequence_Tuple(value) : NULL;
+    int fits = items && PyTuple_GET_SIZE(items) == shape[0];
+    for (Py_ssize_t i = 0; fits && i < shape[0]; i++)
+        fits = copy_numbers(PyTuple_GET_ITEM(items, i), ndim - 1, shape + 1, next);
+    Py_XDECREF(items);
+    return fits;
+}
+
+/* A number as a 1-by-1 matrix of doubles, or small nested lists as a matrix or a stack. Anything
+ * else is returned as it is, and so is whatever might not convert exactly. */
+static PyObject *from_literal(PyObject *value)
+{
+    enum { MOST_AXES = 8, MOST_ENTRIES = 1 << 20 }; /* larger ones are for the memory guard to see */
+    npy_intp shape[MOST_AXES] = {1, 1};
+    double entries = 1;
+    int ndim = 0;
+    PyObject *first = Py_NewRef(value);
+
+    for (; first && is_list(first) && ndim < MOST_AXES; ndim++) {
+        entries *= (double)(shape[ndim] = PySequence_Size(first));
+        Py_SETREF(first, shape[ndim] ? PySequence_GetItem(first, 0) : Py_NewRef(Py_None));
+    }
+    if (!first)
+        return NULL;
+    int is_number = PyFloat_Check(first) || PyLong_CheckExact(first);
+    Py_DECREF(first);
+    if (!is_number || ndim == 1 || entries > MOST_ENTRIES)
+        return Py_NewRef(value);
+
+    PyObject *array = PyArray_SimpleNew(ndim ? ndim : 2, shape, NPY_DOUBLE);
+    double *next = array ? PyArray_DATA((PyArrayObject *)array) : NULL;
+    if (array && !copy_numbers(value, ndim, shape, &next))
+        Py_SETREF(array, PyErr_Occurred() ? NULL : Py_NewRef(value));
+    return array;
+}
+
+/* from_literals(values): the tuple, with `from_literal` of each value. */
+PyObject *sg02cw_from_literals(PyObject *module, PyObject *values)
+{
     (void)module;
-    return PyErr_Occurred() ? NULL : PyBool_FromLong(exact);
+    if (!PyTuple_Check(values))
+        return PyErr_Format(PyExc_TypeError, "expected a tuple");
+    Py_ssize_t count = PyTuple_GET_SIZE(values), ready = 0;
+    while (ready < count && (PyTuple_GET_ITEM(values, ready) == Py_None
+                             || PyArray_CheckExact(PyTuple_GET_ITEM(values, ready))))
+        ready++;
+    if (ready == count)
+        return Py_NewRef(values);
+    PyObject *converted = PyTuple_New(count);
+    for (Py_ssize_t i = 0; converted && i < count; i++) {
+        PyObject *value = from_literal(PyTuple_GET_ITEM(values, i));
+        if (value)
+            PyTuple_SET_ITEM(converted, i, value);
+        else
+            Py_CLEAR(converted);
+    }
+    return converted;
 }
 
 /* pack(limit, *arrays): small arrays in one bytes object, in a tenth of the time of copying each.

@@ -195,6 +195,8 @@ static int check_shapes(struct job *job, bool has_ldwork)
     PyArrayObject **in = job->inputs;
 
     for (int i = 0; i < INPUTS; i++) {
+        if (!in[i])
+            continue;
         npy_intp larger = Py_MAX(rows_of(in[i]), cols_of(in[i]));
         if (larger > (job->call.is_complex ? INT_MAX / 2 : INT_MAX))
             return fail(job, STATUS_BIG_DIMENSION, i, 0, PyLong_FromSsize_t(larger));

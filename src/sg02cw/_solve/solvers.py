@@ -6,8 +6,9 @@ from typing import Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._call import Matrices, cached, evaluate
+from .._call import Matrices, evaluate
 from .._inputs.arrays import AnyArray, distinct
+from .._inputs.options import cached
 from . import messages
 from .compiled import Answers, solver_request
 from .fallback import SUSPECT_CONDITION, finish_solving
@@ -201,7 +202,7 @@ def _solve(
     discrete: bool, riccati: bool, matrices: Matrices, full_output: object, workers: object
 ) -> AnyArray | Solution:
     """Solve the equation (a, b, q, r, None, e, s) in one compiled call, and finish the rest."""
-    request = cached(solver_request, discrete, riccati, matrices[5] is not None, full_output)
+    request = cached(solver_request, (discrete, riccati, matrices[5] is not None, full_output))
     found, request, matrices = evaluate(request, matrices, None, workers)
     is_done = found.solved == 1
     if riccati:
