@@ -16,8 +16,8 @@ module sg02cw_batch
                                 output_relative, status_ok, status_not_finite, &
                                 status_weight_overflows, status_weight_singular
   use sg02cw_request, only: request, read_options, read_call, output_shapes
-  use sg02cw_buffers, only: buffers, plan, interleaved_backend, select_backend, fallback_backend, &
-                            plan_buffers, set_up_buffers
+  use sg02cw_buffers, only: buffers, plan, interleaved_backend, packed_backend, select_backend, &
+                            fallback_backend, plan_buffers, set_up_buffers
   use sg02cw_load, only: load_fast, load_validated
   use sg02cw_store, only: destination, read_outputs, point_to_outputs, store, store_nan
   use sg02cw_operands, only: workspace, start_workspace
@@ -165,6 +165,9 @@ contains
       else
         call load_fast(buf, req, start, status)
       end if
+      if (backend <= packed_backend .and. next%item < last) then
+        call prefetch(req, start(:, 1), next%start, out, item, next%item - item)
+      end if
       if (status == status_ok) call compute(buf, req, status)
 
       if (status == status_ok) then
@@ -180,6 +183,35 @@ contains
       end if
     end do
   end subroutine evaluate_items
+
+  !> Asks the processor for the next `count` items of each input that lies without gaps, and for the
+  !> place of these items' results. Small items are read in bursts too short for it to foresee.
+  subroutine prefetch(req, start, next_start, out, item, count)
+    type(request), intent(in) :: req
+    integer(long), intent(in) :: start(inputs), next_start(inputs), item, count
+    type(destination), intent(in) :: out
+    interface
+      subroutine sg02cw_prefetch(first, length) bind(c)
+        import :: c_double, c_int64_t
+        implicit none
+        real(c_double), intent(in) :: first
+        integer(c_int64_t), value, intent(in) :: length
+      end subroutine sg02cw_prefetch
+    end interface
+    integer(long) :: length
+    integer :: i
+
+    do i = 1, inputs
+      length = count * req%rows(i) * req%cols(i)
+      if (req%used(i) .and. next_start(i) - start(i) == length) then
+        call sg02cw_prefetch(req%input(i)%data(next_start(i)), length)
+      end if
+    end do
+    do i = output_residual, output_closed_loop
+      if (out%length(i) == 0) cycle
+      call sg02cw_prefetch(out%array(i)%data(1 + item * out%length(i)), count * out%length(i))
+    end do
+  end subroutine prefetch
 
   !> Runs the formulas on what has been loaded.
   subroutine compute(buf, req, status)

@@ -3,7 +3,7 @@
 !> No lane is wasted on an odd order or on a triangle, and a transpose costs nothing.
 module sg02cw_interleaved
   use sg02cw_kinds, only: dp, long, lanes, vectors, zero, one, two
-  use sg02cw_layouts, only: layout, upper, lower, row_stride, col_stride, at, row_range
+  use sg02cw_layouts, only: layout, general, upper, lower, row_stride, col_stride, at, row_range
   use sg02cw_sums, only: add_vector
   implicit none
   private
@@ -19,12 +19,15 @@ contains
     real(dp), intent(in) :: alpha, a(*), b(*), beta
     real(dp), intent(inout) :: c(*)
     type(layout), intent(in) :: la, lb, lc
-    real(dp) :: t(lanes, 0:height - 1, 0:breadth - 1)
-    integer(long) :: rows(0:height - 1), cols(0:breadth - 1), ia, ib, a_step, b_step
+    real(dp), dimension(lanes, 0:height - 1, 0:breadth - 1) :: t, edge
+    integer(long) :: rows(0:height - 1), cols(0:breadth - 1), ia, ib, ic
+    integer(long) :: a_step, b_step, c_down, c_across
     integer :: top, left, first, last, i, j, p
 
     a_step = col_stride(la)
     b_step = row_stride(lb)
+    c_down = row_stride(lc)
+    c_across = col_stride(lc)
     do left = 1, lc%cols, breadth
       !GCC$ unroll 4
       do j = 0, breadth - 1
@@ -52,12 +55,25 @@ contains
             end do
           end do
         end do
+        if (max(top + height - lc%rows, left + breadth - lc%cols) <= 1 &
+            .and. (lc%part == general .or. top /= left)) then  ! all of the block is stored
+          ic = at(lc, top, left)
+          !GCC$ unroll 4
+          do j = 0, breadth - 1
+            !GCC$ unroll 4
+            do i = 0, height - 1
+              call add_vector(alpha, t(:, i, j), beta, c(ic + i * c_down + j * c_across))
+            end do
+          end do
+          cycle
+        end if
+        edge = t  ! so that t itself is never indexed at run time, and stays in registers
         !GCC$ novector
         do j = 0, min(breadth - 1, lc%cols - left)
           call row_range(lc, left + j, first, last)
           !GCC$ novector
           do i = max(first - top, 0), min(last - top, height - 1)
-            call add_vector(alpha, t(:, i, j), beta, c(at(lc, top + i, left + j)))
+            call add_vector(alpha, edge(:, i, j), beta, c(at(lc, top + i, left + j)))
           end do
         end do
       end do

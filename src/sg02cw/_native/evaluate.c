@@ -282,6 +282,15 @@ static PyObject *new_outputs(struct job *job, double numbers[OUTPUTS])
     return outputs;
 }
 
+/* Fortran has no way to prefetch, and calls this. It reads nothing, so it may run past an array. */
+void sg02cw_prefetch(const double *first, int64_t length)
+{
+#ifdef __GNUC__
+    for (int64_t i = 0; i < length; i += LINE)
+        __builtin_prefetch((const void *)((uintptr_t)first + i * sizeof(double)), 0, 2);
+#endif
+}
+
 static struct batch_outcome *outcome_of(const struct job *job, int worker)
 {
     return (struct batch_outcome *)(job->memory + worker * job->worker_memory);
