@@ -51,6 +51,7 @@ class Clock:
                 for who, mode in entries:
                     count = max(1, int(_BATCH / best[who][mode]))
                     best[who][mode] = min(best[who][mode], _seconds(field[who][mode], count))
+                entries.reverse()  # since whoever comes second finds the data in the cache
                 rounds += 1
         return best
 
