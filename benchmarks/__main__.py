@@ -97,7 +97,7 @@ def main() -> None:
         equations.measure_stacks(clock, options.orders or stack_orders[:6])
     if "accurate" in only:
         accurate.measure(clock, 32 if quick else 512)
-        accurate.measure_weight(clock, 32 if quick else 800)
+        accurate.measure_weight(clock, 32 if quick else 400)
     if "workers" in only:
         workers.measure(clock, *((160, 32) if quick else (400_000, 512)))
     if "refinement" in only:

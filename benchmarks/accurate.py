@@ -30,13 +30,13 @@ def measure(clock: Clock, n: int) -> None:
 
 
 def measure_weight(clock: Clock, m: int) -> None:
-    """Print the time with a large R, whose condition makes the accurate call rotate the inputs."""
-    heading(f"`care_residual` at N = 4 and M = {m}, with R of condition 1e4", "plain", "accurate")
+    """Print the time with a large R. The second condition makes the accurate call rotate."""
+    heading(f"`care_residual` at N = 4 and M = {m}", "condition of R", "plain", "accurate", "ratio")
     rng = np.random.default_rng(0)
     vectors = np.linalg.qr(rng.standard_normal((m, m))).Q
     p = arguments("care", 4) | {"b": rng.standard_normal((4, m))}
-    p["r"] = vectors * np.geomspace(1, 1e4, m) @ vectors.T
-    loops = {
-        str(flag): looped(partial(care_residual, **p, accurate=flag)) for flag in (False, True)
-    }
-    row([duration([time]) for time in clock.race({"ours": loops})["ours"].values()])
+    for condition in (1e4, 1e8):
+        p["r"] = vectors * np.geomspace(1, condition, m) @ vectors.T
+        loops = {str(w): looped(partial(care_residual, **p, accurate=w)) for w in (False, True)}
+        plain, accurate = clock.race({"ours": loops})["ours"].values()
+        row([f"{condition:.0e}", duration([plain]), duration([accurate]), f"{accurate / plain:.0f}"])

@@ -146,7 +146,7 @@ def test_xe_is_refused():
 
 @pytest.mark.parametrize("discrete", [False, True])
 @pytest.mark.parametrize("extra", ["", "es"])
-@pytest.mark.parametrize("condition", [1, 1e8, 1e13])
+@pytest.mark.parametrize("condition", [1, 1e4, 3e5, 1e8, 1e13])
 @pytest.mark.parametrize("decades", [0, 8])
 def test_ill_conditioned_and_badly_scaled_riccati(discrete, extra, condition, decades):
     n, m, rng = 6, 3, np.random.default_rng(3)

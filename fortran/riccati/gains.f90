@@ -4,14 +4,15 @@
 !> R + B'X B, and the gain is K = W**-1 (B'X U + S'). K is stored by rows.
 module sg02cw_gains
   use sg02cw_kinds, only: dp, long, zero, one
-  use sg02cw_layouts, only: layout, general, double_double, dense, dense_like, transposed, &
-                            storage_length
+  use sg02cw_layouts, only: layout, general, double_double, triple_double, dense, dense_like, &
+                            transposed, storage_length
   use sg02cw_matrices, only: add, multiply
-  use sg02cw_triple_double, only: triple_double_product
+  use sg02cw_triple_double, only: triple_double_add, triple_double_product
   use sg02cw_modes, only: y_is_x
   use sg02cw_problems, only: problem
   use sg02cw_batch_types, only: status_ok
-  use sg02cw_weights, only: factors_length, factor_weight, get_eigenvectors, divide_by_weight
+  use sg02cw_weights, only: factors_length, factor_weight, get_eigenvectors, divide_by_weight, &
+                            correct_quotient, no_remedy, rotation
   implicit none
   private
   public :: gain_length, form_gain, rotate_inputs
@@ -31,10 +32,11 @@ contains
 
     gain_length = storage_length(z) + storage_length(dense_like(z%cols, z%cols, z)) &
                   + factors_length(z%rows, z%cols, z%width)
+    if (z%width == double_double) gain_length = gain_length + triple_double * int(z%cols, long)**2
   end function gain_length
 
-  !> Forms H and K. If the weight is ill-conditioned in double-double and `may_rotate` is set, it
-  !> sets `must_rotate` and leaves K unformed: call `rotate_inputs`, and then this again.
+  !> Forms H and K. If the weight needs a rotation and `may_rotate` is set, it sets `must_rotate`
+  !> and leaves K unformed. The caller then calls `rotate_inputs`, and this routine again.
   subroutine form_gain(eq, u, lu, b, x, s, r, h, k, may_rotate, must_rotate, work, status)
     type(equation), intent(in) :: eq
     type(layout), intent(in) :: lu
@@ -45,6 +47,7 @@ contains
     integer, intent(out) :: status
     type(layout) :: lw
     integer(long) :: w, factors
+    integer :: remedy
 
     lw = dense_like(eq%p%z%cols, eq%p%z%cols, eq%p%z)
     w = storage_length(eq%p%z) + 1
@@ -57,12 +60,21 @@ contains
     call add(one, r, eq%weight, zero, work(w), lw)
     if (eq%p%mode%discrete) call multiply(one, b, transposed(eq%p%g), work, eq%p%z, one, work(w), &
                                           lw)
-    call factor_weight(work(w), lw, work(factors), must_rotate, status)
-    must_rotate = must_rotate .and. may_rotate .and. status == status_ok
+    call factor_weight(work(w), lw, work(factors), remedy, status)
+    must_rotate = remedy == rotation .and. may_rotate .and. status == status_ok
+    if (must_rotate .or. status /= status_ok) return
     ! K' = (U'X'B + S) W'**-1
-    if (status == status_ok .and. .not. must_rotate) then
-      call divide_by_weight(work(w), lw, work(factors), k, eq%p%z)
+    call divide_by_weight(work(w), lw, work(factors), k, eq%p%z)
+    if (remedy == no_remedy) return
+
+    ! Rounding W to double-double would undo the correction, so it is summed again.
+    lw = dense(lw%rows, lw%cols, triple_double)
+    w = factors + factors_length(eq%p%z%rows, lw%rows, double_double)
+    call triple_double_add(int(lw%rows, long)**2, one, r, double_double, zero, work(w))
+    if (eq%p%mode%discrete) then
+      call triple_double_product(one, b, transposed(eq%p%g), work, eq%p%z, work(w), lw)
     end if
+    call correct_quotient(work(w), lw, work(factors), k, eq%p%z)
   end subroutine form_gain
 
   !> H = U'(X B) + S. This leaves X B in `xb` if U is not the identity.  N**2 M or twice that

@@ -7,18 +7,22 @@
 module sg02cw_weights
   use, intrinsic :: iso_c_binding, only: c_bool
   use sg02cw_kinds, only: dp, long, lanes, zero, one
-  use sg02cw_layouts, only: layout, plain, double_double, interleaved, dense, at
+  use sg02cw_layouts, only: layout, plain, double_double, interleaved, dense, at, storage_length
   use sg02cw_matrices, only: add, multiply
-  use sg02cw_double_double, only: narrow, widen, add_plain
+  use sg02cw_double_double, only: narrow, add_plain
+  use sg02cw_triple_double, only: triple_double_product
   use sg02cw_lu, only: factorise, solve_factorised, solve_lower, scale_columns
   use sg02cw_batch_types, only: status_ok, status_unsure, status_weight_overflows, &
                                 status_weight_singular
   implicit none
   private
-  public :: factors_length, factor_weight, get_eigenvectors, divide_by_weight
+  public :: factors_length, factor_weight, get_eigenvectors, divide_by_weight, correct_quotient
 
-  !> In double-double arithmetic, such a condition number costs at most three digits of 32.
-  real(dp), parameter :: harmless_condition = 1000
+  !> What a double-double W needs, so that the quadratic term loses at most three digits of 32.
+  !> Dividing by W loses the digits of its condition number, or only half of them if the quotient
+  !> is corrected once in triple-double. Past that, the inputs are rotated to W's eigenvectors.
+  integer, parameter, public :: no_remedy = 0, triple_correction = 1, rotation = 2
+  real(dp), parameter :: harmless_condition = 1000, correctable_condition = harmless_condition**2
   !> By how much the estimate of the condition number is allowed to fall short.
   real(dp), parameter :: margin = 1000
   !> After L and U, `factors` has these vectors of M elements. Then come two M-by-M matrices for the
@@ -63,20 +67,18 @@ contains
     lanes_of = merge(lanes, 1, width == interleaved)
   end function lanes_of
 
-  !> Scales and factorises W. If it is double-double and ill-conditioned, the caller `must_rotate`
-  !> the inputs to its eigenvectors and start again.                    M**3 / 3
-  subroutine factor_weight(w, lw, factors, must_rotate, status)
+  !> Scales and factorises W, and says which remedy its condition needs. M**3 / 3
+  subroutine factor_weight(w, lw, factors, remedy, status)
     type(layout), intent(in) :: lw
     real(dp), intent(in) :: w(*)
     real(dp), intent(inout) :: factors(lanes_of(lw%width) * lw%rows, *)
-    logical, intent(out) :: must_rotate
-    integer, intent(out) :: status
+    integer, intent(out) :: remedy, status
     real(dp) :: limit, condition
     integer :: m, width
 
     m = lw%rows
     width = lanes_of(lw%width)
-    must_rotate = .false.
+    remedy = no_remedy
     call take_weight(width, m, w, lw, factors, status)
     if (status /= status_ok) return
     if (m == 1) then
@@ -91,8 +93,10 @@ contains
                dense(m, m, plain))
     end if
     limit = one / (m * epsilon(one))
-    if (is_well_conditioned(width, m, factors, factors(1, m + pivots), factors(1, m + work), &
-                     merge(harmless_condition, limit / margin, lw%width == double_double))) return
+    call factorise_and_estimate(width, m, factors, factors(1, m + pivots), factors(1, m + work), &
+                                condition)
+    if (lw%width == double_double .and. condition > harmless_condition) remedy = triple_correction
+    if (condition < merge(correctable_condition, limit / margin, lw%width == double_double)) return
     if (width == interleaved) then
       status = status_unsure
       return
@@ -100,10 +104,10 @@ contains
     call decompose(m, lw%width, factors(1, m + vectors + 1), factors(1, m + work), &
                    factors(1, 2 * m + vectors + 1), condition)
     if (.not. condition < limit) status = status_weight_singular
-    must_rotate = lw%width == double_double .and. condition > harmless_condition
+    if (lw%width == double_double .and. condition > correctable_condition) remedy = rotation
   end subroutine factor_weight
 
-  !> A double-double T that makes T'W T nearly diagonal, for a W that `must_rotate`: the singular
+  !> A double-double T that makes T'W T nearly diagonal, for a W that needs `rotation`: the singular
   !> vectors of the scaled W, in the units of W itself.
   pure subroutine get_eigenvectors(m, factors, t)
     integer, intent(in) :: m
@@ -191,13 +195,13 @@ contains
     inverse_root = merge(inverse_root, one, x > zero)
   end function inverse_root
 
-  !> Factorises W, and tells whether its condition number seems to be under the limit in every lane.
-  !> The estimate is the growth of a vector in inverse iteration, times the Frobenius norm.
-  logical function is_well_conditioned(width, m, w, pivots, probe, limit)
+  !> Factorises W, and estimates the largest condition number of its lanes. The estimate is the
+  !> growth of a vector in inverse iteration, times the Frobenius norm. It is huge after a zero pivot.
+  subroutine factorise_and_estimate(width, m, w, pivots, probe, condition)
     integer, intent(in) :: width, m
     real(dp), intent(inout) :: w(width, m, m)
     real(dp), intent(out) :: pivots(width, m), probe(width, m)
-    real(dp), intent(in) :: limit
+    real(dp), intent(out) :: condition
     real(dp), dimension(lanes) :: whole, first, second
 
     call sum_squares(width, int(m, long)**2, w, whole)
@@ -207,9 +211,10 @@ contains
     call sum_squares(width, int(m, long), probe, first)
     call solve_factorised(width, 1, m, w, pivots, probe)
     call sum_squares(width, int(m, long), probe, second)
-    is_well_conditioned = all(whole(:width) * first(:width) < limit**2 * m &
-                       .and. whole(:width) * second(:width) < limit**2 * first(:width))
-  end function is_well_conditioned
+    condition = huge(one)
+    if (.not. all(first(:width) + second(:width) <= huge(one) .and. first(:width) > zero)) return
+    condition = sqrt(maxval(whole(:width) * max(first(:width) / m, second(:width) / first(:width))))
+  end subroutine factorise_and_estimate
 
   !> The sum of the squares of a vector, for each lane.
   pure subroutine sum_squares(width, length, a, sums)
@@ -265,6 +270,31 @@ contains
     end if
   end subroutine divide_by_weight
 
+  !> Corrects the double-double Z that `divide_by_weight` has just formed, by one more step whose
+  !> defect is summed in triple-double. W is given again, in triple-double.       N M**2
+  subroutine correct_quotient(w, lw, factors, z, lz)
+    type(layout), intent(in) :: lw, lz
+    real(dp), intent(in) :: w(*)
+    real(dp), intent(inout) :: factors(*), z(*)
+    integer(long) :: right, step
+
+    right = factors_length(0, lz%cols, double_double) + 1
+    step = right + storage_length(lz)
+    call triple_double_product(-one, z, lz, w, lw, factors(right), lz)
+    call add_correction(factors, factors(right), factors(step), z, lz)
+  end subroutine correct_quotient
+
+  !> Z := Z + defect W**-1, with the solve in doubles. `step` is workspace.
+  subroutine add_correction(factors, defect, step, z, lz)
+    type(layout), intent(in) :: lz
+    real(dp), intent(in) :: factors(*), defect(*)
+    real(dp), intent(inout) :: step(*), z(*)
+
+    call narrow(int(lz%rows, long) * lz%cols, defect, step)
+    call solve(plain, lz%rows, lz%cols, factors, step)
+    call add_plain(step, dense(lz%rows, lz%cols, plain), z, lz)
+  end subroutine add_correction
+
   !> Z := Z W**-1 in doubles, from the factors of the scaled W.
   subroutine solve(width, rows, m, factors, z)
     integer, intent(in) :: width, rows, m
@@ -280,26 +310,21 @@ contains
     end if
   end subroutine solve
 
-  !> Z := Z W**-1 in double-double, by two steps of iterative refinement. Each gains 13 digits or
-  !> more. The last three arrays are workspace.
+  !> Z := Z W**-1 in double-double, by a solve in doubles and two steps of iterative refinement.
+  !> `right` keeps the given Z, and the last two arrays are workspace.
   subroutine refine(w, lw, factors, z, lz, right, defect, step)
     type(layout), intent(in) :: lw, lz
     real(dp), intent(in) :: w(*), factors(*)
     real(dp), intent(inout) :: z(*), right(*), defect(*), step(*)
-    type(layout) :: ls
     integer :: correction
 
-    ls = dense(lz%rows, lz%cols, plain)
     call add(one, z, lz, zero, right, lz)
-    call narrow(int(lz%rows, long) * lz%cols, right, step)
-    call solve(plain, lz%rows, lz%cols, factors, step)
-    call widen(step, ls, z)
+    z(:storage_length(lz)) = zero
+    call add_correction(factors, right, step, z, lz)
     do correction = 1, 2
       call add(one, right, lz, zero, defect, lz)
       call multiply(-one, z, lz, w, lw, one, defect, lz)
-      call narrow(int(lz%rows, long) * lz%cols, defect, step)
-      call solve(plain, lz%rows, lz%cols, factors, step)
-      call add_plain(step, ls, z, lz)
+      call add_correction(factors, defect, step, z, lz)
     end do
   end subroutine refine
 
