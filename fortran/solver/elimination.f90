@@ -4,6 +4,7 @@
 module sg02cw_elimination
   use sg02cw_kinds, only: dp, long, block_order, zero, one
   use sg02cw_layouts, only: plain, padded
+  use sg02cw_microkernels, only: scaled_copy
   use sg02cw_operands, only: matrix, workspace, take, take_like, take_vector, get_view, leading
   use sg02cw_operations, only: rounding_error, gemm, copy, clear, add_to_entry, dd_update
   implicit none
@@ -107,8 +108,8 @@ contains
   pure subroutine eliminate_block(width, ld, n, first, last, a, pivots, column)
     integer, value, intent(in) :: width, ld, n, first, last
     real(dp), intent(inout) :: a(width, ld, *), pivots(2, *), column(width, ld)
-    real(dp) :: inverse(2), factor(2), largest
-    integer :: i, j, k, best
+    real(dp) :: largest
+    integer :: i, k, best
 
     do k = first, last
       best = k
@@ -120,18 +121,65 @@ contains
       pivots(row, k) = best
       pivots(magnitude, k) = largest
       call swap_rows(width, ld, last - first + 1, k, best, a(1, 1, first))
-      inverse = reciprocal(width, a(1, k, k))
-      a(:, k, k) = zero
-      a(1, k, k) = -one
-      call update(width, ld, -inverse, a(1, 1, k), .false., column)
-      do j = first, last
-        factor = [one, zero]
-        if (j /= k) factor(:width) = a(:, k, j)
-        a(:, k, j) = zero
-        call update(width, ld, factor, column, j /= k, a(1, 1, j))
-      end do
+      if (width == plain) then
+        call exchange_plain(ld, k, first, a)
+      else
+        call exchange_pairs(ld, k, first, last, a, column)
+      end if
     end do
   end subroutine eliminate_block
+
+  !> One step on the columns first..last, with the pivot p = A(k,k). Column k becomes
+  !> c = -A(:,k) / p with c(k) = 1 / p. Each other column j gets A(k,j) c added, after A(k,j) has
+  !> been set to zero.
+  pure subroutine exchange_pairs(ld, k, first, last, a, column)
+    integer, intent(in) :: ld, k, first, last
+    real(dp), intent(inout) :: a(2, ld, *), column(2, ld)
+    real(dp) :: inverse(2), factor(2)
+    integer :: j
+
+    inverse = reciprocal(2, a(1, k, k))
+    a(:, k, k) = [-one, zero]
+    call update(2, ld, -inverse, a(1, 1, k), .false., column)
+    do j = first, last
+      factor = a(:, k, j)
+      a(:, k, j) = zero
+      if (j /= k) call update(2, ld, factor, column, .true., a(1, 1, j))
+    end do
+    a(:, :, k) = column
+  end subroutine exchange_pairs
+
+  !> The same in doubles, on a whole block of columns. `keep` is zero in row k and one elsewhere: a
+  !> vector that is loaded just after one of its entries was stored would stall the processor.
+  pure subroutine exchange_plain(ld, k, first, a)
+    integer, intent(in) :: ld, k, first
+    real(dp), intent(inout) :: a(ld, *)
+    real(dp), parameter :: lane(block_order) = [1, 2, 3, 4]
+    real(dp) :: inverse, factors(block_order), c(block_order), keep(block_order)
+    integer :: top, i, j
+
+    inverse = one / a(k, k)
+    !GCC$ unroll 4
+    do j = 1, block_order
+      factors(j) = a(k, first + j - 1)
+    end do
+    !GCC$ novector
+    do top = 0, ld - 1, block_order
+      !GCC$ vector
+      do i = 1, block_order
+        keep(i) = min(one, abs(lane(i) - (k - top)))
+        c(i) = inverse * ((one - keep(i)) - keep(i) * a(top + i, k))
+      end do
+      !GCC$ unroll 4
+      do j = 1, block_order
+        !GCC$ vector
+        do i = 1, block_order
+          a(top + i, first + j - 1) = keep(i) * a(top + i, first + j - 1) + factors(j) * c(i)
+        end do
+      end do
+      call scaled_copy(one, c, a(top + 1, k))
+    end do
+  end subroutine exchange_plain
 
   pure subroutine swap_rows(width, ld, cols, i, k, a)
     integer, intent(in) :: width, ld, cols, i, k
@@ -240,20 +288,24 @@ contains
     real(dp), intent(in) :: factor(2), x(block_order, width * ld / block_order)
     logical, intent(in) :: adds
     real(dp), intent(inout) :: y(block_order, width * ld / block_order)
-    integer :: i
+    integer :: i, k
 
     if (width /= plain) then
       if (.not. adds) y = zero
       call dd_update(int(ld, long), factor, x, y)
     else if (adds) then
       !GCC$ novector
-      do i = 1, ld / block_order
-        y(:, i) = y(:, i) + factor(1) * x(:, i)
+      do k = 1, ld / block_order
+        !GCC$ vector
+        !GCC$ ivdep
+        do i = 1, block_order
+          y(i, k) = y(i, k) + factor(1) * x(i, k)
+        end do
       end do
     else
       !GCC$ novector
-      do i = 1, ld / block_order
-        y(:, i) = factor(1) * x(:, i)
+      do k = 1, ld / block_order
+        call scaled_copy(factor(1), x(:, k), y(:, k))
       end do
     end if
   end subroutine update

@@ -19,6 +19,7 @@ module sg02cw_sizes
 contains
 
   !> The Frobenius norm of diag(left) A diag(right), plus `least_scale`. It may overflow to Inf.
+  !> A is not empty.
   pure real(dp) function scaled_norm(left, a, right)
     real(dp), intent(in) :: left(*), right(*)
     type(matrix), intent(in) :: a
@@ -34,21 +35,25 @@ contains
   pure real(dp) function sum_of_squares(width, blocks, cols, left, a, right)
     integer, value, intent(in) :: width, blocks, cols
     real(dp), intent(in) :: left(block_order, blocks), a(width, block_order, blocks, cols), right(*)
-    real(dp) :: sums(block_order), column(block_order)
+    real(dp) :: sums(block_order)
     integer :: i, j, k
 
-    sums = zero
-    !GCC$ novector
-    do j = 1, cols
-      column = zero
-      !GCC$ novector
-      do k = 1, blocks
-        !GCC$ vector
-        do i = 1, block_order
-          column(i) = column(i) + ((left(i, k) * right(j)) * a(1, i, k, j))**2
-        end do
+    !GCC$ vector
+    do i = 1, block_order
+      sums(i) = zero
+    end do
+    j = 1
+    k = 1
+    do  ! one loop over all blocks, which surely runs once, keeps the sums in a register
+      !GCC$ vector
+      do i = 1, block_order
+        sums(i) = sums(i) + ((left(i, k) * right(j)) * a(1, i, k, j))**2
       end do
-      sums = sums + column
+      k = k + 1
+      if (k <= blocks) cycle
+      if (j >= cols) exit
+      k = 1
+      j = j + 1
     end do
     sum_of_squares = (sums(1) + sums(3)) + (sums(2) + sums(4))
   end function sum_of_squares
