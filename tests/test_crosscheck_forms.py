@@ -144,6 +144,26 @@ def test_link_flags_supply_what_is_missing(folder, single_file, make):
     assert compare(library, *sample_call("CAIMGUN", 2, 0), link_flags=flags).agrees
 
 
+@pytest.mark.parametrize("compiler", ["gfortran", "gfortran -g"])
+def test_a_variable_does_not_call_the_neighbour_of_its_name(folder, single_file, compiler):
+    """MINIMUM is a scalar of SG02CW, and LD an array. Neither neighbour could be used."""
+    (folder / "SG02CW.f90").write_text(single_file.replace("  call ma02ed()\n", ""))
+    (folder / "minimum.f").write_text(MEMBERS["AB01MD.f"].replace("AB01MD", "MINIMUM"))
+    (folder / "ld.f90").write_text("function ld(i)\n  ld = = i\nend\n")
+    done = crosscheck(folder / "SG02CW.f90", "--json", "--n=1", "--m=1", env={"FC": compiler})
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["built"][0] == "compiled SG02CW.f90"
+
+
+def test_a_module_beside_the_file_is_compiled_first(folder, single_file):
+    modules, routine = single_file.replace("  call ma02ed()\n", "").split("! fortran/sg02cw.f90\n")
+    (folder / "SG02CW.f90").write_text(routine)
+    (folder / "with_modules.f90").write_text(modules)
+    done = crosscheck(folder / "SG02CW.f90", "--json", "--n=1", "--m=1")
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["built"][0] == "compiled with_modules.f90, SG02CW.f90"
+
+
 def test_a_missing_compiler_a_bad_source_and_no_source(folder, single_file):
     assert "no Fortran source there defines SG02CW" in crosscheck(folder).stderr
     write_sources(folder, single_file)

@@ -99,12 +99,16 @@ class Builder:
         """What was compiled, in words, and the files to link."""
         if not self._is_source:
             return [], [str(self._path)]
-        if not (files := _sources.needed(self._path)):
+        objects = _sources.compile_needed(
+            self._path, lambda file: Path(self._compile(file, str(next(self._numbers))))
+        )
+        if not objects:
             raise BuildError(
                 "no Fortran source there defines SG02CW (old releases such as SLICOT 5.0 lack it)"
             )
-        objects = [self._compile(file, str(number)) for number, file in enumerate(files)]
-        return [f"compiled {', '.join(file.name for file in files)}"], objects
+        return [f"compiled {', '.join(file.name for file in objects)}"], [
+            *map(str, objects.values())
+        ]
 
     def _compile(self, file: Path, name: str, *options: str) -> str:
         output = str(self._scratch / f"{name}.o")

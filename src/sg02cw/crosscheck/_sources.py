@@ -1,7 +1,7 @@
 """Which Fortran files SG02CW needs, out of a library's many."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 _FIXED_FORM = (".f", ".for", ".f77", ".ftn")
@@ -10,13 +10,16 @@ SUFFIXES = (*_FIXED_FORM, ".f90", ".f95", ".f03", ".f08")
 _STRING_OR_COMMENT = re.compile(r"'[^'\n]*'|\"[^\"\n]*\"|!.*")
 _INTERFACE = re.compile(r"(?ms)^[ \t]*(?:abstract +)?interface\b.*?^[ \t]*end *interface")
 _MODULE = re.compile(r"(?ms)^[ \t]*module +(\w+)[ \t]*$.*?^[ \t]*end *module")
+_USE = re.compile(r"(?m)(?:^|;)[ \t]*use\b(?:[ \t]*,[ \t]*\w+)?[ \t:]*(\w+)")
 _PROCEDURE = re.compile(r"(?m)^(?![ \t]*end)[\w \t*()=,]*?\b(?:subroutine|function)[ \t]+(\w+)")
 
 
-def needed(path: Path) -> list[Path]:
-    """Return the file that defines SG02CW and those that it needs, each after those that it needs.
+def compile_needed(path: Path, compile_file: Callable[[Path], Path]) -> dict[Path, Path]:
+    """Compile the file that defines SG02CW and those that it needs, and return the object of each.
 
-    They are sought under a folder, or beside a file. The list is empty if none defines SG02CW.
+    They are sought under a folder, or beside a file. The result is empty if none defines SG02CW.
+    The text of a source cannot tell an array from a function, so a procedure counts as needed only
+    if an object has its symbol.
     """
     others = path.rglob("*") if path.is_dir() else path.parent.iterdir()
     files = sorted(
@@ -29,25 +32,38 @@ def needed(path: Path) -> list[Path]:
         for name in _definitions(code):
             homes.setdefault(name, []).append(file)
     if path.is_file() and path not in homes.get("sg02cw", ()):
-        return []
+        return {}
 
     seen: set[Path] = set()
-    ordered: list[Path] = []
+    objects: dict[Path, Path] = {}
 
     def visit(name: str, near: Path) -> None:
-        if not seen.intersection(homes[name]):
-            # Of several definitions: the given file's, one in a file of its name, the nearest.
-            file = min(
-                homes[name], key=lambda f: (f != path, f.stem.lower() != name, f.parent != near)
-            )
-            seen.add(file)
-            for word in sorted(homes.keys() & set(re.findall(r"\w+", codes[file])) - {"xerbla"}):
-                visit(word, file.parent)
-            ordered.append(file)
+        if name not in homes or seen.intersection(homes[name]):
+            return
+        # Of several definitions, prefer the given file's, then one in a file of that name, and then
+        # one in the same folder.
+        file = min(homes[name], key=lambda f: (f != path, f.stem.lower() != name, f.parent != near))
+        seen.add(file)
+        for module in _USE.findall(codes[file]):
+            visit(module, file.parent)
+        compiled = compile_file(file)
+        words = homes.keys() & set(re.findall(r"\w+", codes[file])) - {"xerbla"}
+        for procedure in _with_symbols(compiled, sorted(words)):
+            visit(procedure, file.parent)
+        objects[file] = compiled
 
-    if "sg02cw" in homes:
-        visit("sg02cw", path)
-    return ordered
+    visit("sg02cw", path)
+    return objects
+
+
+def _with_symbols(compiled: Path, names: list[str]) -> list[str]:
+    """Return the names that have a symbol in an object file, where each is stored as a C string.
+
+    Compilers append an underscore to a procedure's name, unless they are told not to.
+    """
+    content = compiled.read_bytes().lower()
+    suffixed = [name for name in names if f"{name}_\0".encode() in content]
+    return suffixed or [name for name in names if f"{name}\0".encode() in content]
 
 
 def _code(file: Path) -> str:
