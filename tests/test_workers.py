@@ -12,6 +12,8 @@ from solvers import CHECK, KINDS, OUR_SOLVER, data, random_equation
 
 from sg02cw import care_residual, sg02cw
 from sg02cw._native import _core
+from sg02cw._solve.equation import System
+from sg02cw._solve.hamiltonian import solve_by_qz
 
 
 def assert_same_bits(these, those):
@@ -95,6 +97,24 @@ def test_a_signal_is_answered_inside_the_call(n, items, accurate, workers):
 def test_a_signal_is_answered_inside_a_solve(kind, n, stack):
     p = data(random_equation(kind, n, 2, stack=stack))
     assert_interrupted(lambda: OUR_SOLVER[kind](**p))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs an interval timer")
+def test_a_signal_is_not_lost_in_the_ordered_qz_form():
+    """A handler could not raise from a callback of LAPACK's, so LAPACK must call no Python."""
+    p = data(random_equation("care", 40, 2))
+    system, frames = System(False, *(p[name] for name in "abqr"), None, None), []
+
+    def note(frame, event, argument):
+        if event == "call" or getattr(argument, "__name__", "") == "call_lapack":
+            frames.append(event)
+
+    sys.setprofile(note)
+    x = solve_by_qz(system)
+    sys.setprofile(None)
+    assert [frames[i + 1] for i, w in enumerate(frames) if w == "c_call"] == ["c_return"] * 2
+    assert CHECK["care"](**p, x=x).relative < 1e-12
+    assert_interrupted(lambda: [solve_by_qz(system) for _ in range(20)])
 
 
 def assert_interrupted(function):

@@ -1,10 +1,10 @@
-/* Forwards Fortran's calls to the BLAS and LAPACK that blas.py chooses when the package is imported.
- * Their integers may have 32 or 64 bits. Also what else Fortran asks of its surroundings. */
+/* The one binding to the BLAS and LAPACK, which blas.py chooses when the package is imported. Their
+ * integers may have 32 or 64 bits. At the end are XERBLA, and the flag for fused multiply-adds. */
 #include "native.h"
 
 #include <stdbool.h>
 
-enum { DGEMM, DGEMMT, DSYMM, DSYR2K, DGESDD, THREADS, ROUTINES };
+enum { DGEMM, DGEMMT, DSYMM, DSYR2K, DGESDD, THREADS, LIMIT_THREADS };
 
 struct routine {
     const char *name;
@@ -21,7 +21,7 @@ void LINKED(dgemm)(void), LINKED(dgemmt)(void), LINKED(dsymm)(void), LINKED(dsyr
 #define LINKED(name) NULL
 #endif
 
-static struct routine routines[ROUTINES] = {
+static struct routine routines[] = {
     [DGEMM] = {"dgemm", LINKED(dgemm), 0},
 #ifdef LINKED_DGEMMT
     [DGEMMT] = {"dgemmt", LINKED(dgemmt), 0},
@@ -32,7 +32,22 @@ static struct routine routines[ROUTINES] = {
     [DSYR2K] = {"dsyr2k", LINKED(dsyr2k), 0},
     [DGESDD] = {"dgesdd", NULL, 0},
     [THREADS] = {"get_num_threads", NULL, 0},
+    [LIMIT_THREADS] = {"set_num_threads_local", NULL, 0},
+    /* These are for Python alone. */
+    {"dgees", NULL, 0}, {"zgees", NULL, 0}, {"dgges", NULL, 0}, {"zgges", NULL, 0},
+    {"dtgsen", NULL, 0}, {"ztgsen", NULL, 0},
 };
+
+/* The routine of this name, or NULL with an exception set. */
+static struct routine *find_routine(const char *name)
+{
+    for (size_t i = 0; name && i < sizeof routines / sizeof routines[0]; i++)
+        if (strcmp(name, routines[i].name) == 0)
+            return &routines[i];
+    if (name)
+        PyErr_Format(PyExc_ValueError, "name is %s; expected a routine in blas.c", name);
+    return NULL;
+}
 
 /* use_routine(name, address, is_wide) */
 PyObject *sg02cw_use_routine(PyObject *module, PyObject *args)
@@ -44,18 +59,22 @@ PyObject *sg02cw_use_routine(PyObject *module, PyObject *args)
     (void)module;
     if (!PyArg_ParseTuple(args, "sKp", &name, &address, &is_wide))
         return NULL;
-    for (struct routine *r = routines; r < routines + ROUTINES; r++) {
-        if (strcmp(name, r->name) == 0) {
-            *r = (struct routine){r->name, (void (*)(void))(uintptr_t)address, is_wide};
-            Py_RETURN_NONE;
-        }
-    }
-    return PyErr_Format(PyExc_ValueError, "name is %s; expected a routine that Fortran calls", name);
+    struct routine *r = find_routine(name);
+    if (!r)
+        return NULL;
+    *r = (struct routine){r->name, (void (*)(void))(uintptr_t)address, is_wide};
+    Py_RETURN_NONE;
 }
 
 int blas_threads(void)
 {
     return routines[THREADS].address ? ((int (*)(void))routines[THREADS].address)() : INT_MAX;
+}
+
+void limit_blas_threads(int threads)
+{
+    if (routines[LIMIT_THREADS].address)
+        ((void (*)(int))routines[LIMIT_THREADS].address)(threads);
 }
 
 int sg02cw_has_dgemmt_(void)
@@ -124,6 +143,46 @@ void sg02cw_svd(int m, double *a, double *values, bool wants_vectors, double *vt
     ((gesdd *)r->address)(wants_vectors ? "O" : "N", order, order, a, order, values, NULL, order, vt,
                           order, work + integers, INTEGER(rest), work, status, 1);
     *info = r->is_wide ? (int)status->wide : status->narrow;
+}
+
+/* call_lapack(name, *arguments): calls that routine without the GIL, and returns its last argument,
+ * INFO. Bytes are a flag, an int is an INTEGER or a LOGICAL, an array is passed where it lies, and
+ * None is an argument that is not referenced. The caller answers for the arrays' sizes. */
+PyObject *sg02cw_call_lapack(PyObject *module, PyObject *const *args, Py_ssize_t count)
+{
+#define EIGHT(w) w, w, w, w, w, w, w, w
+#define EIGHT_FROM(i) p[i], p[i + 1], p[i + 2], p[i + 3], p[i + 4], p[i + 5], p[i + 6], p[i + 7]
+    typedef void any_routine(EIGHT(ptr), EIGHT(ptr), EIGHT(ptr), EIGHT(ptr));
+    enum { MOST_ARGUMENTS = 32, MOST_FLAGS = 3 };
+    integer integers[MOST_ARGUMENTS] = {{0}};
+    ptr p[MOST_ARGUMENTS];
+    int value = 0;
+
+    (void)module;
+    if (count < 1 || count > MOST_ARGUMENTS - MOST_FLAGS)
+        return PyErr_Format(PyExc_TypeError, "expected a name, and then LAPACK's arguments");
+    const struct routine *r = find_routine(PyUnicode_AsUTF8(args[0]));
+    if (!r)
+        return NULL;
+    for (Py_ssize_t i = 0; i < MOST_ARGUMENTS; i++) {
+        PyObject *argument = i + 1 < count ? args[i + 1] : Py_None;
+        p[i] = &integers[i];
+        if (i >= count)
+            p[i] = (ptr)1; /* after INFO come the lengths of the flags */
+        else if (PyBytes_Check(argument))
+            p[i] = PyBytes_AS_STRING(argument);
+        else if (PyArray_Check(argument))
+            p[i] = PyArray_DATA((PyArrayObject *)argument);
+        else if (argument == Py_None || read_integer(argument, &value))
+            integers[i] = *INTEGER(argument == Py_None ? 0 : value);
+        else
+            return PyErr_Format(PyExc_TypeError, "argument %zd is %R; expected bytes, an array, "
+                                "None or a 32-bit int", i + 1, argument);
+    }
+    Py_BEGIN_ALLOW_THREADS
+    ((any_routine *)r->address)(EIGHT_FROM(0), EIGHT_FROM(8), EIGHT_FROM(16), EIGHT_FROM(24));
+    Py_END_ALLOW_THREADS
+    return PyLong_FromLongLong(r->is_wide ? integers[count - 1].wide : integers[count - 1].narrow);
 }
 
 /* The raw call returns INFO, and prints nothing. This XERBLA is not visible outside the module. */

@@ -18,10 +18,13 @@ from . import _core
 from .config import LINKS_BLAS, MAY_USE_DGEMMT
 
 _PRODUCTS = ("dgemm", "dsymm", "dsyr2k")
-LAPACK_ROUTINES = ("dgesdd", "dgees", "zgees", "dgges", "zgges", "dtgsen", "ztgsen")
-_AFFIXES = (("scipy_", "64_"), ("", "64_"), ("scipy_", ""), ("", ""))  # around a symbol's name
-# The last OpenBLAS whose DGEMMT is known to be built from level-2 routines, or not known not to be.
-_LAST_SLOW_DGEMMT = (0, 3, 34)
+_LAPACK_ROUTINES = ("dgesdd", "dgees", "zgees", "dgges", "zgges", "dtgsen", "ztgsen")
+# The prefix and the suffix of a library's symbols. MKL has its routines both with and without
+# "64_", but its other functions only without, so that suffix alone is tried last.
+_AFFIXES = (("scipy_", "64_"), ("scipy_", ""), ("", ""), ("", "64_"))
+# The first OpenBLAS with a fast DGEMMT, a development build. Older ones build it from DGEMV.
+_FIRST_FAST_DGEMMT = (0, 3, 34, 481)
+_OPENMP = 2  # the answer of openblas_get_parallel in a build whose threads are OpenMP's
 
 
 class BlasInfo(NamedTuple):
@@ -50,19 +53,31 @@ class Library:
         self.is_wide = idamax(n, x, ctypes.byref(step)) == 0
 
         self.name, self.is_suitable, self.has_fast_dgemmt = "unknown", False, False
-        self.threads = self._function("openblas_get_num_threads")
-        if get_config := self._function("openblas_get_config"):
-            get_config.restype = ctypes.c_char_p
-            self.name = " ".join(get_config().decode().split()[:2])
-            version = tuple(map(int, re.findall(r"\d+", self.name)[:3]))
-            self.has_fast_dgemmt = version > _LAST_SLOW_DGEMMT
-            # A build without threads may lack the locks that let several threads call it.
-            self.is_suitable = self._function("openblas_get_parallel")() != 0
+        # The C functions that count the threads, and that limit them for the calling thread alone.
+        self.threads: Any = None
+        self.limit_threads: Any = None
+        # FlexiBLAS also exports the others' names, so it is looked for first.
+        if threads := self._function("flexiblas_get_num_threads"):
+            self.name, self.is_suitable, self.threads = "FlexiBLAS", True, threads
+        elif self._function("openblas_get_config"):
+            self._describe_openblas()
         elif threads := self._function("MKL_Get_Max_Threads"):
             self.name, self.is_suitable, self.has_fast_dgemmt = "MKL", True, True
-            self.threads = threads
-        elif threads := self._function("flexiblas_get_num_threads"):
-            self.name, self.is_suitable, self.threads = "FlexiBLAS", True, threads
+            self.threads, self.limit_threads = threads, self._function("MKL_Set_Num_Threads_Local")
+
+    def _describe_openblas(self) -> None:
+        get_config = self._function("openblas_get_config")
+        get_config.restype = ctypes.c_char_p
+        self.name = " ".join(get_config().decode().split()[:2])
+        self.has_fast_dgemmt = tuple(map(int, re.findall(r"\d+", self.name))) >= _FIRST_FAST_DGEMMT
+        threading = self._function("openblas_get_parallel")()
+        # A build without threads may lack the locks that let several threads call it.
+        self.is_suitable = threading != 0
+        self.threads = self._function("openblas_get_num_threads")
+        # An OpenMP build follows OpenMP's limit, and updates its own count only in a large call.
+        if threading == _OPENMP and hasattr(self._handle, "omp_get_max_threads"):
+            self.threads = self._handle.omp_get_max_threads
+            self.limit_threads = self._handle.omp_set_num_threads
 
     def _function(self, name: str) -> Any:  # noqa: ANN401 - a foreign function, or None
         return getattr(self._handle, f"{self._prefix}{name}{self._suffix}", None)
@@ -76,7 +91,7 @@ class Library:
         return all(map(self.routine, names))
 
     def serve(self, name: str) -> None:
-        """Make Fortran's calls of this routine come here."""
+        """Make the compiled module's calls of this routine go to this library."""
         _core.use_routine(name, _address(self.routine(name)), self.is_wide)
 
 
@@ -91,20 +106,20 @@ def _opened(*paths: object) -> Iterator[Library]:
 
 
 def _numpys() -> Iterator[Library]:
-    """Symbols are found through NumPy's extension, except on Windows, where the DLL is opened."""
+    """Yield NumPy's BLAS: as its extension module sees it, or on Windows as the DLL itself."""
     extension = getattr(getattr(np.linalg, "_umath_linalg", None), "__file__", "absent")
     return _opened(extension, *Path(np.__file__).parents[1].glob("numpy.libs/*openblas*.dll"))
 
 
 def _bundled() -> Iterator[Library]:
-    """It is in a folder of its own, but beside the module in an editable build."""
+    """Yield the bundled OpenBLAS, from its own folder or, in an editable build, the module's."""
     folder = Path(_core.__file__).parent
     paths = (*folder.glob("openblas/*scipy_openblas*"), *folder.glob("*scipy_openblas*"))
     return _opened(*paths)
 
 
 def _choose() -> tuple[str, Library | None, Library]:
-    """The source of the BLAS; that library, if it can be opened; and the one that has LAPACK."""
+    """Return the source of the BLAS, that library if it can be opened, and the one with LAPACK."""
     wanted = os.environ.get("SG02CW_BLAS") or "auto"
     if wanted not in ("auto", "bundled") or (LINKS_BLAS and wanted == "bundled"):
         expected = "auto, since this build bundles none" if LINKS_BLAS else "auto or bundled"
@@ -112,25 +127,26 @@ def _choose() -> tuple[str, Library | None, Library]:
     if LINKS_BLAS:
         linked = next(_opened(_core.__file__), None)
         for library in (linked, *_numpys()):
-            if library and library.has(LAPACK_ROUTINES):
+            if library and library.has(_LAPACK_ROUTINES):
                 return "linked", linked, library
         raise ImportError(
             "LAPACK was found neither in the BLAS that sg02cw was built with, nor through NumPy; "
             "expected a build with -Dblas=auto, or with a BLAS that has it, such as OpenBLAS"
         )
     for library in _numpys() if wanted == "auto" else ():
-        if library.is_suitable and library.has(_PRODUCTS + LAPACK_ROUTINES):
+        if library.is_suitable and library.has(_PRODUCTS + _LAPACK_ROUTINES):
             return "numpy", library, library
     for library in _bundled():
-        library.has_fast_dgemmt = True
         return "bundled", library, library
     raise ImportError("the OpenBLAS that sg02cw bundles cannot be loaded; install sg02cw again")
 
 
 _source, _blas, lapack = _choose()
-lapack.serve("dgesdd")
+for _name in _LAPACK_ROUTINES:
+    lapack.serve(_name)
 if _blas:
     _core.use_routine("get_num_threads", _address(_blas.threads), False)
+    _core.use_routine("set_num_threads_local", _address(_blas.limit_threads), False)
 if _blas and not LINKS_BLAS:
     for _name in _PRODUCTS + ("dgemmt",) * (MAY_USE_DGEMMT and _blas.has_fast_dgemmt):
         _blas.serve(_name)

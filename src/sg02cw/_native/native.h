@@ -22,8 +22,10 @@ static inline int read_integer(PyObject *object, int *integer)
     return !overflow && value == *integer;
 }
 
-/* blas.c: the threads that the BLAS uses, or INT_MAX if it cannot be asked. */
+/* blas.c: the threads that the BLAS uses for this caller, or INT_MAX if it cannot be asked. */
 int blas_threads(void);
+/* Limits the BLAS in the calling thread, if that BLAS keeps a limit for each thread. */
+void limit_blas_threads(int threads);
 
 /* parallel.c: does one chunk of a job, as worker 0, 1, ... Nonzero means that no later chunk is
  * wanted. */

@@ -28,6 +28,7 @@ struct loop {
     int64_t chunks;
     double cost;
     struct context worker_context;
+    int blas_threads; /* the caller's limit, which a new thread would not inherit */
     atomic_llong next_chunk;
     atomic_int next_worker;
 };
@@ -62,6 +63,7 @@ static void *run_worker(void *argument)
 {
     struct loop *loop = argument;
     context = loop->worker_context;
+    limit_blas_threads(loop->blas_threads);
     run_chunks(loop, ++loop->next_worker);
     return NULL;
 }
@@ -108,7 +110,7 @@ static void join_thread(thread worker)
 static void run_loop(chunk_task *task, void *job, int64_t chunks, double cost, int workers)
 {
     struct context worker_context = {context.interrupted, context.product_workers, NULL, 0};
-    struct loop loop = {task, job, chunks, cost, worker_context, 0, 0};
+    struct loop loop = {task, job, chunks, cost, worker_context, workers > 1 ? blas_threads() : 1, 0, 0};
     thread others[MOST_WORKERS];
     int started = 0;
 

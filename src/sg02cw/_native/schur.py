@@ -3,18 +3,15 @@
 SciPy offers them, but on a second OpenBLAS, whose threads would fight NumPy's for the cores.
 """
 
-import ctypes
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .blas import LAPACK_ROUTINES, lapack
+from ._core import call_lapack
+from .blas import lapack
 
 _Array = NDArray[Any]
-_Integer = ctypes.c_int64 if lapack.is_wide else ctypes.c_int32
-_ROUTINES = {name: lapack.routine(name) for name in LAPACK_ROUTINES}
-_LENGTH = ctypes.c_size_t(1)  # of a flag, which Fortran passes unseen after the other arguments
 
 
 class Schur(NamedTuple):
@@ -36,48 +33,33 @@ def schur(a: _Array, e: _Array | None, *, wants_vectors: bool = True) -> Schur:
 
     It raises LinAlgError if the pencil is not finite, or the iteration fails.
     """
-    n = len(a)
-    is_complex = a.dtype.kind == "c" or (e is not None and e.dtype.kind == "c")
-    dtype = np.dtype(complex if is_complex else float)
-    squares = (1 if e is None else 2) * (1 + wants_vectors)
-    matrices = np.zeros((squares, n, n), dtype).mT  # each is in Fortran's order
-    matrices[0] = a
-    if e is not None:
-        matrices[1] = e
-    if not np.isfinite(matrices).all():  # on which LAPACK would call XERBLA
+    n, is_complex = len(a), np.iscomplexobj(a) or (e is not None and np.iscomplexobj(e))
+    prefix, dtype = ("z", complex) if is_complex else ("d", float)
+    s: _Array = np.array(a, dtype, order="F")
+    t = None if e is None else np.array(e, dtype, order="F")
+    if not all(w is None or np.isfinite(w).all() for w in (s, t)):  # LAPACK would call XERBLA
         raise np.linalg.LinAlgError("the Schur form needs a finite pencil")
-
-    # One buffer has the poles' three parts, the real and the logical workspace, and then WORK.
-    lwork = 16 + (8 if n < 16 else 128) * n + 5000 * (n >= 16)
-    buffer: _Array = np.empty(12 * n + lwork, dtype)
-    alpha, imaginary, beta, rwork, bwork, work = _addresses(buffer, n, (0, 1, 2, 3, 11, 12))
-    s, *others = _addresses(matrices.mT, n * n, range(squares))
-    others += [work] * 3  # stands in for vectors that are not referenced
-    order, count, info = ctypes.byref(_Integer(n)), ctypes.byref(_Integer()), _Integer()
-    poles = (alpha,) if is_complex else (alpha, imaginary)
-    rest = (work, ctypes.byref(_Integer(lwork)), *(rwork,) * is_complex, bwork, ctypes.byref(info))
     job = b"V" if wants_vectors else b"N"
+    p, z = np.empty((2, n, n) if wants_vectors else (2, 0, 0), dtype).mT
+    alpha, imaginary, beta = np.empty((3, n), dtype)
+    parts = [alpha] if is_complex else [alpha, imaginary]
+    # WORK has room for the blocked algorithms, and is followed by LWORK, RWORK and BWORK.
+    work = np.empty(5000 + 128 * n, dtype)
+    rest = [work, len(work), *[np.empty(8 * n)] * is_complex, None]
 
-    if e is None:
-        _ROUTINES["zgees" if is_complex else "dgees"](
-            job, b"N", None, order, s, order, count, *poles, others[0], order, *rest,
-            _LENGTH, _LENGTH,
-        )  # fmt: skip
+    if t is None:
+        p = z
+        info = call_lapack(f"{prefix}gees", job, b"N", None, n, s, n, 0, *parts, z, n, *rest)
     else:
-        _ROUTINES["zgges" if is_complex else "dgges"](
-            job, job, b"N", None,
-            order, s, order, others[0], order, count, *poles, beta,
-            others[1], order, others[2], order, *rest, _LENGTH, _LENGTH, _LENGTH,
-        )  # fmt: skip
-    if info.value:
-        raise np.linalg.LinAlgError(f"LAPACK found no Schur form (INFO = {info.value})")
-
-    found = buffer[:n].copy() if is_complex else buffer[:n] + 1j * buffer[n : 2 * n]
-    if e is not None:
-        divisors = buffer[2 * n : 3 * n]
-        found = np.where((divisors == 0) & (found != 0), np.inf, found / divisors)
-    vectors = matrices[squares // 2 :] if wants_vectors else np.empty((1, 0, 0), dtype)
-    return Schur(matrices[0], None if e is None else matrices[1], vectors[0], vectors[-1], found)
+        info = call_lapack(
+            f"{prefix}gges", job, job, b"N", None, n, s, n, t, n, 0, *parts, beta, p, n, z, n, *rest
+        )
+    if info:
+        raise np.linalg.LinAlgError(f"LAPACK found no Schur form (INFO = {info})")
+    poles = alpha if is_complex else alpha + 1j * imaginary
+    if t is not None:
+        poles = np.where((beta == 0) & (poles != 0), np.inf, poles / beta)
+    return Schur(s, t, p, z, poles)
 
 
 def deflating_subspace(form: Schur, is_chosen: _Array) -> _Array:
@@ -85,27 +67,18 @@ def deflating_subspace(form: Schur, is_chosen: _Array) -> _Array:
 
     It raises LinAlgError if a chosen pole is too near another to be parted from it.
     """
-    n, is_complex = len(form.s), form.s.dtype.kind == "c"
-    matrices = np.array((form.s, form.t, form.z)).mT.copy()  # each is in Fortran's order
-    s, t, z = _addresses(matrices, n * n, range(3))
-    buffer = np.empty(7 * n + 16, matrices.dtype)  # the poles' three parts, and then WORK
-    alpha, imaginary, beta, work = _addresses(buffer, n, range(4))
-    select = (_Integer * n)(*is_chosen.tolist())
-    no, yes, order, lwork = (ctypes.byref(_Integer(w)) for w in (0, 1, n, 4 * n + 16))
-    count, iwork, info, estimates = _Integer(), _Integer(), _Integer(), (ctypes.c_double * 2)()
-    _ROUTINES["ztgsen" if is_complex else "dtgsen"](
-        no, no, yes, select, order, s, order, t, order,
-        *((alpha,) if is_complex else (alpha, imaginary)), beta, z, order, z, order,
-        ctypes.byref(count), estimates, estimates, estimates,
-        work, lwork, ctypes.byref(iwork), yes, ctypes.byref(info),
+    n, is_complex = len(form.s), np.iscomplexobj(form.s)
+    s, t, z = (np.array(w, order="F") for w in (form.s, form.t, form.z))
+    parts = np.empty((2 if is_complex else 3, n), s.dtype)  # of the poles
+    work, estimates = np.empty(4 * n + 16, s.dtype), np.empty(2)
+    integer = np.int64 if lapack.is_wide else np.int32
+    count = np.zeros(1, integer)
+    # IJOB = 0 only reorders, and then WANTQ is false and WANTZ true.
+    info = call_lapack(
+        "ztgsen" if is_complex else "dtgsen", 0, 0, 1, is_chosen.astype(integer), n, s, n, t, n,
+        *parts, None, 1, z, n, count, estimates, estimates, estimates, work, len(work), 0, 1,
     )  # fmt: skip
-    if info.value:
-        raise np.linalg.LinAlgError(f"LAPACK could not reorder the QZ form (INFO = {info.value})")
-    basis: _Array = matrices[2].T[:, : count.value]
+    if info:
+        raise np.linalg.LinAlgError(f"LAPACK could not reorder the QZ form (INFO = {info})")
+    basis: _Array = z[:, : count[0]]
     return basis
-
-
-def _addresses(array: _Array, length: int, places: Any) -> list[Any]:  # noqa: ANN401
-    """Return a pointer to each of these places, counted in blocks of so many elements."""
-    start, step = ctypes.c_char.from_buffer(array.data), length * array.itemsize
-    return [ctypes.byref(start, place * step) for place in places]
