@@ -39,4 +39,6 @@ def measure_weight(clock: Clock, m: int) -> None:
         p["r"] = vectors * np.geomspace(1, condition, m) @ vectors.T
         loops = {str(w): looped(partial(care_residual, **p, accurate=w)) for w in (False, True)}
         plain, accurate = clock.race({"ours": loops})["ours"].values()
-        row([f"{condition:.0e}", duration([plain]), duration([accurate]), f"{accurate / plain:.0f}"])
+        row(
+            [f"{condition:.0e}", duration([plain]), duration([accurate]), f"{accurate / plain:.0f}"]
+        )

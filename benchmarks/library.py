@@ -29,7 +29,7 @@ class _Solver:
         self.data = self._fresh.copy()
 
     def take(self, arguments: Sequence[Any], *, by_value: bool) -> "_Solver":
-        """Set the arguments. ctrlsys takes integers and tolerances by value, and Fortran does not."""
+        """Set the arguments. ctrlsys takes integers and tolerances `by_value`."""
         kinds = {str: "S1", int: np.int32}
         self._held = [np.asarray(w, kinds.get(type(w)), order="F") for w in arguments]
         words = [

@@ -39,7 +39,7 @@ class _Outcome(NamedTuple):
 
 
 def _is_right(x: Array | None, true: Array) -> bool:
-    """Whether each entry is within 1e-14 of its states' size. A state under 1e-36 counts as that."""
+    """Whether every error is under 1e-14 sqrt(X_ii X_jj), with X_ii at least 1e-36 max(X_kk)."""
     sizes = abs(true.diagonal())
     roots = np.sqrt(np.maximum(sizes, 1e-36 * sizes.max()))
     return x is not None and (abs(x - true) <= 1e-14 * (np.outer(roots, roots) + abs(true))).all()

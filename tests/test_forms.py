@@ -172,3 +172,45 @@ def test_one_failed_solve_does_not_sink_the_stack(kind, accurate, dtype, bad):
 def test_a_singular_weight_is_an_error_even_unchecked():
     with pytest.raises(np.linalg.LinAlgError, match=r"^the weight \(r \+ b'xb\)\[1\] is singular"):
         dare_residual(1, 1, 1, -2, [[[1]], [[2]]], check_finite=False)
+
+
+class Celsius(float):
+    pass
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        [[1, 2.5], [2.5, 3]],
+        ((1, 2.5), [np.float64(2.5), Celsius(3)]),
+        [[True, 2.5], [2.5, 2**40]],  # which C leaves to NumPy
+        [np.array([1, 2.5]), [2.5, 3]],
+        [[[1, 2], [2, 3]], [[4, 5], [5, 6]], [[7, 8], [8, 9]]],
+    ],
+)
+def test_lists_and_scalars_are_the_arrays_that_numpy_makes_of_them(x):
+    a, b = np.array([[0, 1], [-2, 3]]), np.array([[1], [2]])
+    h = np.array(x, float) @ b
+    wanted = a.T @ x + x @ a - h @ h.mT / 4 + np.eye(2)
+    for r in (4, 4.0, np.float64(4), [[4]], [4]):
+        found = care_residual(a.tolist(), b.tolist(), [[1, 0], [0, 1]], r, x).residual
+        assert found == pytest.approx(wanted, rel=4 * EPS)
+
+
+@pytest.mark.parametrize(
+    ("x", "error", "words"),
+    [
+        ([[1, 2], [2]], ValueError, "x is ragged"),
+        ([[1, 2], [2, 3, 4]], ValueError, "x is ragged"),
+        ([[1, 2], 3], ValueError, "x is ragged"),
+        ([[1, [2]], [2, 3]], ValueError, "x is ragged"),
+        ([[1, 2], [2, "3"]], TypeError, "x has dtype <U"),
+        ([[1, 2], [2, np.ma.masked]], TypeError, "x is a masked array"),
+        ([[1, 2], [2, 2**53 + 1]], ValueError, "x holds the int64 value 9007199254740993"),
+        ([[], []], ValueError, r"x has shape \(2, 0\)"),
+        (1.0, ValueError, r"x has shape \(\)"),
+    ],
+)
+def test_a_list_that_is_no_matrix_of_doubles(x, error, words):
+    with pytest.raises(error, match=words):
+        continuous_lyapunov_residual([[1, 0], [0, 1]], [[1, 0], [0, 1]], x)

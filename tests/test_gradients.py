@@ -36,7 +36,9 @@ def scipys_loss(kind, p, x_bar, k_bar):
         return np.vdot(x_bar, x)
     b, is_discrete = p["b"], kind == "dare"
     h = b.T @ x @ p["a" if is_discrete else "e"] + p["s"].T
-    return np.vdot(x_bar, x) + np.vdot(k_bar, np.linalg.solve(p["r"] + is_discrete * b.T @ x @ b, h))
+    return np.vdot(x_bar, x) + np.vdot(
+        k_bar, np.linalg.solve(p["r"] + is_discrete * b.T @ x @ b, h)
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -237,8 +237,7 @@ def test_no_heap_no_state_and_no_lapack(installed):
         for name in called - maths - blas
         if not name.startswith(("sg02cw_", "_GLOBAL", "__stack"))
     } == set()
-    # The processor's instruction set, which every thread finds the same, is all that is saved.
-    assert not re.findall(r" [bBC] (?!.*__def_init|known).*", run("nm", archive).stdout)
+    assert not re.findall(r" [bBC] (?!.*__def_init).*", run("nm", archive).stdout)
 
 
 def test_a_static_program_that_calls_only_sg02cw_has_none_of_the_solver(installed, tmp_path):

@@ -1,9 +1,12 @@
 """The guard against problems that cannot fit, on a made-up /proc and /sys."""
 
+import platform
+import sys
 import tracemalloc
 
 import numpy as np
 import pytest
+from builds import run
 from solvers import CHECK, KINDS, random_equation
 
 from sg02cw import care_residual, refine_care, sg02cw
@@ -83,3 +86,18 @@ def test_an_equation_takes_five_squares_at_most(kind):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak <= 5 * 8 * n * n
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="is about glibc's malloc")
+def test_a_loop_of_calls_in_a_new_process_takes_no_page_faults():
+    program = """
+import resource, numpy as np, sg02cw
+w, b = np.eye(200), np.ones((200, 50))
+for call in range(25):
+    if call == 5:
+        before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    sg02cw.care_residual(w, b, w, None, w)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
+"""
+    pages_of_one_matrix = 8 * 200**2 // 4096
+    assert int(run(sys.executable, "-c", program).stdout) < pages_of_one_matrix

@@ -120,8 +120,8 @@ contains
 
       call multiply_packed(int(padded(rows), long), int(cols, long), int(la%cols, long), lc%part, &
                            alpha, u, int(ldu, long), u_by_rows, v, &
-                           int(merge(ldv, 1, v_by_rows), long), int(merge(1, ldv, v_by_rows), long), &
-                           beta, w, int(lc%ld, long))
+                           int(merge(ldv, 1, v_by_rows), long), &
+                           int(merge(1, ldv, v_by_rows), long), beta, w, int(lc%ld, long))
     end subroutine by_columns
 
   end subroutine packed_product

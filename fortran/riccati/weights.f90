@@ -196,7 +196,7 @@ contains
   end function inverse_root
 
   !> Factorises W, and estimates the largest condition number of its lanes. The estimate is the
-  !> growth of a vector in inverse iteration, times the Frobenius norm. It is huge after a zero pivot.
+  !> growth of a vector in inverse iteration, times the Frobenius norm. A zero pivot makes it huge.
   subroutine factorise_and_estimate(width, m, w, pivots, probe, condition)
     integer, intent(in) :: width, m
     real(dp), intent(inout) :: w(width, m, m)

@@ -77,7 +77,8 @@ contains
     inner = merge(a%rows, a%cols, transposes_a)
     if (c%width == plain .and. max(inner, int(c%cols, long)) <= largest_packed) then
       call multiply_packed(int(c%ld, long), int(c%cols, long), inner, part, alpha, a%v, &
-                           int(a%ld, long), transposes_a, b%v, int(merge(b%ld, 1, transposes_b), long), &
+                           int(a%ld, long), transposes_a, b%v, &
+                           int(merge(b%ld, 1, transposes_b), long), &
                            int(merge(1, b%ld, transposes_b), long), beta, c%v, int(c%ld, long))
     else
       call multiply_by_layouts(transposes_a, transposes_b, part, alpha, a, b, beta, c)

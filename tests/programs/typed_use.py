@@ -25,6 +25,10 @@ better = sg02cw.refine_care(-eye, eye, eye, eye, np.stack([eye, eye]))
 is_done: bool = better.converged.all() and better.error.max() < 1e-14 and better.steps.max() < 9
 gain = better.check.gain[0] @ better.x[0]
 
+found = sg02cw.solve_discrete_are(eye, eye, eye, eye, full_output=True)
+is_safe: bool = found.proved and found.error < 1e-15 and abs(found.poles).max() < 1
+control = found.gain @ found.x[0]
+
 try:
     trace = sg02cw.solve_continuous_are(-eye, eye, eye, eye).trace()
 except sg02cw.NoSolutionError as error:

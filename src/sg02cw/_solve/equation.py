@@ -154,15 +154,15 @@ def _balancing_scales(system: System) -> tuple[Array, Array, Array]:
 
 
 def _scaled(left: Array, w: AnyArray, right: Array) -> AnyArray:
+    """Return diag(left) W diag(right)."""
     return w * (left[:, None] * right)
 
 
 def _weights(w: AnyArray) -> Array:
     """Return the size of each diagonal entry, or of its column where it is zero."""
     diagonal = abs(w.diagonal())
-    return (
-        diagonal if diagonal.all() else np.where(diagonal > 0, diagonal, abs(w).max(0, initial=0))
-    )
+    weights: Array = np.where(diagonal > 0, diagonal, abs(w).max(0, initial=0))
+    return weights
 
 
 def residual_request(request: Request) -> Request:
