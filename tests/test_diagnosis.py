@@ -108,11 +108,8 @@ def test_a_mode_that_b_cannot_move(kind, mode, seed, n, form):
 @given(mode=st.sampled_from(list(MODES)[:5]), **hidden)
 def test_a_mode_that_the_cost_does_not_see(kind, mode, seed, n, form):
     p, poles = with_hidden_mode(kind, mode, seed, n, form, from_input=False)
-    try:
-        _, message = quietly(OUR_SOLVER[kind], **p)
-    except NoSolutionError as error:
-        message = f"{error.cause}: {error}"
-        assert_same_poles(error.poles, poles)
+    x, message = quietly(OUR_SOLVER[kind], **p)
+    assert CHECK[kind](**p, x=x).relative < 1e-10
     assert "undetectable" in message
     assert f"at {poles[0].real or '' if poles[0].imag else poles[0]}" in message
 

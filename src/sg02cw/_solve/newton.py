@@ -15,6 +15,7 @@ from .._inputs.arrays import AnyArray, Array
 from .corrections import Corrector
 from .equation import EPS, Answer, Equation, Evaluation, best_of, is_hermitian, norm, relative_error
 
+MARGIN = 10  # one quantity is surely below another if it is so many times smaller
 _GOAL = 1e-19  # an error at which X is nearly always rounded correctly
 _MOST_STEPS = 200  # enough to halve an error from 1e30 to 1e-30, as steps do near a double root
 _PATIENCE = 8  # steps without a new smallest one. Near the limit of doubles they shrink unevenly.
@@ -24,6 +25,11 @@ _PERTURBATION = 1e-10
 # Where a Riccati equation nearly has a root, the steps are small before the residual is. So the
 # relative residual, or the square of the step, must be below this, which rounding can account for.
 _ROUNDING_RESIDUAL = 1e-22
+# The factor by which the last steps may understate an error, where rounding decides their size.
+_SCATTER = 100
+# At a root of multiplicity m, steps shrink at the steady rate 1 - 1/m, which is 1/2 or more. These
+# are the least rate, and the largest spread of three rates in a row, that count as that.
+_STEADY_RATE, _STEADY_SPREAD = 0.4, 0.05
 
 
 class Iterate(NamedTuple):
@@ -75,12 +81,12 @@ def find_root(equation: Equation, start: AnyArray, *, in_triple: bool = False) -
     if not (end := _run(equation, equation.balanced_x(start), None, in_triple)):
         return None
     x, low, _, here = end.iterate
-    scale, push = _state_scale(x), max(_PERTURBATION, 1000 * end.error)
+    scale, push = _state_scale(x), max(_PERTURBATION, MARGIN * _SCATTER * end.error)
     noise = _noise(x, push * scale)
     if not (again := _run(equation, x, low + noise, in_triple)):
         return None
     distances = _distances(end.iterate, again.iterate)
-    if (distances / scale).max() > 100 * max(end.error, EPS):
+    if (distances / scale).max() > _SCATTER * max(end.error, EPS):
         return None
 
     errors = 2 * (end.errors + distances)
@@ -99,7 +105,7 @@ def find_root(equation: Equation, start: AnyArray, *, in_triple: bool = False) -
         return answer
     # At a multiple root the loop is as far from the boundary as X is from the root.
     moved = abs(equation.at(x, low + noise).loop - here.loop)
-    return answer._replace(loop_errors=moved * (10 * max(end.error, _GOAL) / push))
+    return answer._replace(loop_errors=moved * (MARGIN * max(end.error, _GOAL) / push))
 
 
 def solve_if_well_conditioned(equation: Equation) -> Answer | None:
@@ -144,7 +150,7 @@ def iterates(
     vanished = EPS * abs(x + low).max()
     with suppress(np.linalg.LinAlgError):
         while True:
-            # Iterates only approach zero, and never have a small error beside it.
+            # If the root is zero, the iterates' relative error never gets small. So zero is tried.
             if vanished and 0 < abs(x).max() < vanished and not equation.at(0 * x).residual.any():
                 x = low = np.zeros_like(x)
             here = equation.at(x, low, in_triple=in_triple)
@@ -196,9 +202,10 @@ def _run(equation: Equation, x: AnyArray, low: AnyArray | None, in_triple: bool)
         elif (idle := idle + 1) >= _PATIENCE:
             break
         last = now.step
-    # At a root of multiplicity m the rate is 1 - 1/m, once the first steps have removed other
-    # errors.
-    is_steady = len(rates) > 5 and min(rates[3:6]) > 0.4 and np.ptp(rates[3:6]) < 0.05
+    settled = rates[3:6]  # the first three steps also remove errors of other kinds
+    is_steady = (
+        len(settled) == 3 and min(settled) > _STEADY_RATE and np.ptp(settled) < _STEADY_SPREAD
+    )
     return best and best._replace(is_linear_convergence=bool(is_steady))
 
 
@@ -223,7 +230,7 @@ def state_error(equation: Equation, errors: AnyArray, x: AnyArray) -> float:
     A state that its own error cannot tell from zero is measured against eps times the largest.
     """
     errors, x = abs(equation.balanced_x(errors)), equation.balanced_x(x)
-    may_be_zero = abs(x.diagonal()) <= 100 * errors.diagonal()
+    may_be_zero = abs(x.diagonal()) <= _SCATTER * errors.diagonal()
     return float((errors / _state_scale(x, np.where(may_be_zero, EPS, EPS**2))).max())
 
 

@@ -17,7 +17,7 @@ from . import messages
 from .compiled import Answers, in_double_double, solver_request
 from .diagnosis import diagnose, diagnose_unsolved, singular_mass
 from .equation import Answer, Equation, best_of, is_hermitian, relative_error, residual_request
-from .newton import best_root, iterates, state_error, unless_multiple
+from .newton import MARGIN, best_root, iterates, state_error, unless_multiple
 from .result import Refinement
 
 # A Riccati equation also has unsymmetric roots. A start whose relative asymmetry is above this may
@@ -185,9 +185,8 @@ def _root_near_start(equation: Equation, first: Answer | None) -> Answer | None:
     best = first if first and first.proved else None
     if not best:
         best = in_double_double(equation, start, only_refines=True)
-    elif (
-        not best.is_solved
-    ):  # the solution is known to be the stabilising one, so any start will do
+    elif not best.is_solved:
+        # The root is proved to be the stabilising one, so the solver may also use its own starts.
         best = best_of(best, in_double_double(equation, best.x))
     best = unless_multiple(equation, best)
     if best and best.is_converged:
@@ -210,7 +209,7 @@ def _result(equation: Equation, root: Answer | None, limit: int) -> tuple[Answer
         for iterate in islice(iterates(equation, equation.balanced_x(start)), limit):
             last = equation.unbalanced(iterate.x)
         x = last if relative_error(last - root.x, root.x) < given_error else start
-    elif state_error(equation, start - x, x) <= 10 * root.worst_error < 1:
+    elif state_error(equation, start - x, x) <= MARGIN * root.worst_error < 1:
         x = start
     if np.array_equal(x, root.x):
         return root._replace(steps=min(root.steps, limit)), given_error
