@@ -1,6 +1,7 @@
 !> What C calls to evaluate a stack of problems whose matrices broadcast against each other.
 !>
-!> It asks for the shapes, then for the budget, and then runs the stack a chunk at a time.
+!> C first asks for the shapes of the inputs and outputs. It then asks for the budget, which is the
+!> memory and the time that the call needs, and runs the stack a chunk of items at a time.
 module sg02cw_batch
   use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int64_t
   use sg02cw_kinds, only: dp, long, lanes, buffer_order
@@ -184,8 +185,8 @@ contains
     end do
   end subroutine evaluate_items
 
-  !> Asks the processor for the next `count` items of each input that lies without gaps, and for the
-  !> place of these items' results. Small items are read in bursts too short for it to foresee.
+  !> Prefetches the next `count` items of each input that lies without gaps, and the memory for the
+  !> results of the current items. The processor's own prefetcher needs longer runs than these.
   subroutine prefetch(req, start, next_start, out, item, count)
     type(request), intent(in) :: req
     integer(long), intent(in) :: start(inputs), next_start(inputs), item, count

@@ -17,8 +17,8 @@ module sg02cw_buffers
   public :: select_backend, fallback_backend, plan_buffers, set_up_buffers, set_up_equation
   public :: copy_layout
 
-  !> The first two back ends validate their inputs by fast checks alone, and leave an item that
-  !> fails those to the third, which reads plain matrices where they lie.
+  !> The interleaved and packed back ends validate their inputs by fast checks alone. An item that
+  !> fails those is evaluated again on the BLAS back end, whose checks are exact.
   integer, parameter, public :: interleaved_backend = 1, packed_backend = 2, blas_backend = 3, &
                                 double_double_backend = 4
 
@@ -104,8 +104,9 @@ contains
     end if
   end function copy_layout
 
-  !> Divides the array of buffers. On the BLAS, only a symmetric input may need a copy, Q's goes
-  !> straight into the residual, and the caller's LDWORK limits the workspace.
+  !> Gives each matrix its place in the array of buffers. The BLAS back end needs few places: it
+  !> copies only the symmetric inputs, loads Q into the residual, and writes to the caller's
+  !> outputs. It is also the only one whose workspace the caller's LDWORK limits.
   pure subroutine plan_buffers(req, backend, at)
     type(request), intent(in) :: req
     integer, intent(in) :: backend
@@ -126,7 +127,7 @@ contains
       if (req%input(arg)%needs_copy) then
         call reserve(storage_length(req%input(arg)%l), at%gathered(arg), free)
       end if
-      if (arg == input_x_low) cycle  ! which is added to X's copy
+      if (arg == input_x_low) cycle  ! it is added to X's copy, and needs no place
       if (backend == blas_backend .and. (arg == input_q .or. .not. req%symmetric(arg))) cycle
       call reserve(storage_length(backend_layout(backend, req%rows(arg), req%cols(arg))), &
                    at%input(arg), free)
@@ -145,7 +146,8 @@ contains
     if (backend == blas_backend .and. req%ldwork >= 0) then
       at%lwork = min(at%lwork, max(int(req%ldwork, long), mode%n * needed_columns(mode)))
     else if (backend == double_double_backend) then
-      ! Validation borrows a square, and the term that an unsymmetric X adds is formed in one piece.
+      ! The symmetry check needs N**2 or M**2 elements. An unsymmetric X adds the term E'X A to an
+      ! equation, which needs 2 N**2.
       at%lwork = max(at%lwork, merge(2, 1, req%options%is_equation) * int(mode%n, long)**2, &
                      merge(int(mode%m, long)**2, 0_long, req%options%is_equation))
     end if
@@ -186,7 +188,8 @@ contains
     call set_up_equation(buf, req)
   end subroutine set_up_buffers
 
-  !> Tells the formulas how the inputs lie. The residual is a triangle unless X is unsymmetric.
+  !> Passes the layouts of the loaded inputs to the formulas. Only a triangle of the residual is
+  !> computed, unless X is unsymmetric.
   pure subroutine set_up_equation(buf, req)
     type(buffers), intent(inout) :: buf
     type(request), intent(in) :: req

@@ -64,7 +64,7 @@ contains
     req%symmetric = .false.
     req%symmetric([input_x, input_q, input_r]) = .true.
     req%symmetric(input_g) = req%mode%form == given_g
-    if (options%is_equation) then  ! which forms H and K itself, from X and E
+    if (options%is_equation) then  ! H and K are then no inputs, but are formed from X and E
       req%used(input_f:input_k) = .false.
       req%used(input_x) = options%given(input_x) .or. options%only_refines .or. .not. options%solves
       req%used(input_r) = req%mode%wants_c
@@ -95,7 +95,8 @@ contains
     end do
   end subroutine read_call
 
-  !> Finds an input's layout from its strides. On entry, the layout is that of a copy by columns.
+  !> Finds an input's layout from its strides. If the BLAS could not read it there, it is marked as
+  !> needing a copy, and keeps the layout that it has on entry: by columns, without gaps.
   subroutine read_input(given, as_real_form, input)
     type(batch_input), intent(in) :: given
     logical, intent(in) :: as_real_form

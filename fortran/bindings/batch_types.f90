@@ -44,13 +44,13 @@ module sg02cw_batch_types
     character(kind=c_char) :: flags(7)  ! DICO, JOB, JOBE, FLAG, JOBG, UPLO and TRANS
     logical(c_bool) :: is_equation      ! one of SciPy's, and not SG02CW's formulas by name
     logical(c_bool) :: solves           ! the equation is solved, from X if that is given
-    logical(c_bool) :: only_refines     ! the solver has no other start than X
+    logical(c_bool) :: only_refines     ! the solver tries no other start than X
     logical(c_bool) :: with_feedback    ! the solver also returns the gain and the closed loop
     logical(c_bool) :: accurate         ! the arithmetic is double-double
     logical(c_bool) :: check_finite
     logical(c_bool) :: triangles_only   ! only the UPLO triangle of a symmetric input is read
     logical(c_bool) :: x_as_given       ! even a nearly symmetric X is not made symmetric
-    logical(c_bool) :: allow_singular_weight  ! it gives NaN, and no error
+    logical(c_bool) :: allow_singular_weight  ! a singular weight gives NaN, and no error
     logical(c_bool) :: given(inputs)
     real(c_double) :: tolerance(inputs)  ! the relative asymmetry that counts as rounding
   end type batch_options

@@ -1,5 +1,5 @@
-! What the routine asks of its surroundings, as the library answers it. In the Python package, C
-! answers instead: see blas.c and parallel.c in src/sg02cw/_native.
+! The library's versions of three routines that depend on where the code runs. The Python package
+! has its own, in blas.c and parallel.c in src/sg02cw/_native.
 
 !> Whether the BLAS has a fast DGEMMT. Only a build that was made for such a BLAS asks.
 logical function sg02cw_has_dgemmt()

@@ -52,8 +52,9 @@ contains
 
     square = int(p%mode%n, long)**2
     through_g = p%mode%form == given_g
-    if (p%mode%form == given_d .and. p%mode%m > p%mode%n) through_g = forms_g(p%mode, lwork &
-          / p%mode%n)
+    if (p%mode%form == given_d .and. p%mode%m > p%mode%n) then
+      through_g = forms_g(p%mode, lwork / p%mode%n)
+    end if
 
     if (.not. p%mode%wants_r) then
       if (p%mode%discrete) then
@@ -160,6 +161,7 @@ contains
       end if
     end subroutine place_w
 
+    !> Runs the formula that the job and DICO call for, with G Y in W.
     subroutine finish(g, lg, w, lw, work, lwork)
       real(dp), intent(in) :: g(*)
       type(layout), intent(in) :: lg, lw

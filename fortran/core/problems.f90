@@ -1,4 +1,5 @@
-!> A mode together with the layouts of its matrices. TRANS and UPLO end here.
+!> A mode together with the layouts of its matrices. TRANS and UPLO are turned into layouts here, so
+!> the formulas never look at them.
 module sg02cw_problems
   use sg02cw_layouts, only: layout, general, upper, lower, plain, dense_like, transposed
   use sg02cw_modes, only: mode_type, given_g, arg_a, arg_e, arg_g, arg_x, arg_f, arg_k, arg_xe, &
@@ -8,7 +9,8 @@ module sg02cw_problems
   private
   public :: argument_layouts, set_up_problem
 
-  !> The formulas write A, E and C for op(A), op(E) and the closed loop, as these layouts do.
+  !> The layouts a, e, xe and c are already transposed if TRANS asks for it. So they describe op(A),
+  !> op(E), Y and the closed loop, which the formulas call A, E, Y and C.
   type, public :: problem
     type(mode_type) :: mode  ! if the matrices are packed, its N and M are the padded ones
     type(layout) :: a, e, g, x, f, k, xe, r, c

@@ -12,12 +12,14 @@ module sg02cw_double_double
   private
   public :: widen, narrow, add_plain, dd_mirror, dd_add, dd_product
   public :: accumulate, split, two_sum
-  public :: compensated_products  ! a private one is inlined, and its sums then leave the registers
+  ! This is public only so that the compiler does not inline it, and then spill its sums to memory.
+  public :: compensated_products
 
   !> The time of a double-double multiply-add, in plain ones.
   real(dp), parameter, public :: dd_cost = 6
 
-  !> The terms that are summed before the sum is added to C. The error grows with its square.
+  !> The number of terms that are summed before the sum is added to C. The bound on the rounding
+  !> error grows with the square of this number.
   integer, parameter :: depth = 32
   !> The columns of C in one chunk of a product. More of them reuse a packed panel of A more often,
   !> and take more stack.
@@ -124,7 +126,8 @@ contains
 
   !> Computes `chunk_columns` columns of a product, which no other chunk touches.
   !>
-  !> Without a fused multiply-add, each term is packed as four whose products are exact.
+  !> Without a fused multiply-add, each factor is split in two halves. A term a b then becomes the
+  !> four products of the halves, each of which is exact.
   recursive subroutine product_chunk(chunk, job, a, b, c)
     integer, intent(in) :: chunk
     type(product_job), intent(in) :: job
@@ -268,7 +271,7 @@ contains
         end do
       end do
       p = 1
-      do  ! a loop that surely runs once keeps the sums in registers
+      do  ! with the test at the end, the compiler keeps the sums in registers
         !GCC$ unroll 4
         do j = 1, held_columns
           !GCC$ vector
@@ -313,9 +316,10 @@ contains
     end if
   end subroutine store
 
-  !> Splits x into two halves of 26 bits. Done on the bit pattern, since Veltkamp's product with
-  !> 2**27 + 1 overflows early and is not safe from fusing. A subnormal x is made normal for that,
-  !> and one that would round up to infinity is rounded down, which leaves 27 bits trailing.
+  !> Splits x into leading + trailing, each of 26 bits, by rounding its bit pattern. Veltkamp's
+  !> method would overflow for a large x, and is wrong if the compiler fuses its multiply and add.
+  !> A subnormal x is scaled up first. An x whose leading half would round to infinity is rounded
+  !> down instead, and its trailing half then has 27 bits.
   elemental subroutine split(x, leading, trailing)
     real(dp), intent(in) :: x
     real(dp), intent(out) :: leading, trailing

@@ -1,6 +1,7 @@
 !> Products and sums of interleaved batches: `lanes` small problems at once, one to a vector lane.
 !>
-!> No lane is wasted on an odd order or on a triangle, and a transpose costs nothing.
+!> Every operation on an entry is then one vector operation. So no lane is idle, whatever the order
+!> or the shape, and a transposed matrix is read as fast as any other.
 module sg02cw_interleaved
   use sg02cw_kinds, only: dp, long, lanes, vectors, zero, one, two
   use sg02cw_layouts, only: layout, general, upper, lower, row_stride, col_stride, at, row_range

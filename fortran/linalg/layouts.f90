@@ -10,7 +10,7 @@ module sg02cw_layouts
   public :: dense, transposed, stored, with_part, is_triangle, row_stride, col_stride, at, row_range
   public :: submatrix, halves, get_block, padded, dense_like, storage_length
 
-  !> Parts. The last three are symmetric, and name the triangles that are stored.
+  !> What is stored: a general matrix, or of a symmetric one the upper or lower triangle, or both.
   integer, parameter, public :: general = 0, upper = 1, lower = 2, both = 3
 
   !> Widths: the doubles in one element. A double-double or triple-double element is the sum of its
@@ -79,7 +79,7 @@ contains
                l%ld, l%part, l%width, .false., l%packed)
   end function stored
 
-  !> The same square array, read by columns, holding another part.
+  !> The layout of the same square array, read by columns, with the given part in place of its own.
   pure function with_part(l, part) result(s)
     type(layout), intent(in) :: l
     integer, intent(in) :: part
@@ -146,7 +146,8 @@ contains
   end function halves
 
   !> Block (i, j) of a matrix cut at the given edges, and the index where it starts.
-  !> A triangle must be cut alike both ways. Its missing block is the other one, transposed.
+  !> A triangle's rows and columns must be cut at the same edges. A block that it does not store is
+  !> returned as the transpose of block (j, i).
   pure subroutine get_block(l, row_edge, col_edge, i, j, piece, start)
     type(layout), intent(in) :: l
     integer, intent(in) :: row_edge(0:*), col_edge(0:*), i, j

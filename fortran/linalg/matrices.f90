@@ -137,7 +137,7 @@ contains
   end subroutine add_pair
 
   !> With S = A B: norm := ||S||, and R := R + alpha (S + S') if paired, else R := R + alpha S.
-  !> A's first `skip` rows are left out, and so are those that R has no rows for.
+  !> Only as many rows of A are used as R has, from row skip + 1 on.
   !>
   !> S is formed in the `lwork` elements of `work` if it fits, else block by block. Only a plain
   !> product whose B is general may have too little workspace.
@@ -189,7 +189,8 @@ contains
   end subroutine add_through_stack
 
   !> Forms one block of S = A B in s, takes its norm if that is wanted, and adds it to R as
-  !> `add_with_norm` does. For a block off the diagonal, S' belongs to another block of R.
+  !> `add_with_norm` does. If R is a block off the diagonal, S' is not added, since it belongs to
+  !> the mirror image of that block.
   subroutine add_through(s, alpha, a, la, skip, b, lb, paired, r, lr, wants_norm, norm)
     real(dp), intent(in) :: alpha, a(*), b(*)
     real(dp), intent(inout) :: s(*), r(*), norm(*)

@@ -8,7 +8,8 @@ module sg02cw_norms
   private
   public :: frobenius, norm_from_squares, lane_norms, joint_norm
 
-  !> Above this, squares lost to underflow (2**62 of them at most) are below a sum's last digit.
+  !> A sum of squares above this has lost no digit to underflow. Each square that underflows is
+  !> under 2**-1022, and a matrix has fewer than 2**62 of them.
   real(dp), parameter :: least_safe_sum = 2.0_dp**(-900)
 
 contains

@@ -1,7 +1,8 @@
 !> Sums and products of packed matrices: small ones, padded with zeros to whole 4-by-4 blocks.
 !>
-!> At these orders, edges cost as much as the arithmetic. Here there are none. A triangle holds its
-!> diagonal blocks whole, and every operation leaves the padding zero.
+!> At these orders, the partial blocks at the edges of a matrix would cost as much as all its whole
+!> blocks, so padding removes them. A triangle stores its diagonal blocks in full, and every
+!> operation leaves the padding zero.
 module sg02cw_packed
   use sg02cw_kinds, only: dp, long, block_order, zero, half, one, two
   use sg02cw_layouts, only: layout, general, upper, lower, is_triangle, padded

@@ -202,7 +202,7 @@ contains
     end do
   end subroutine add_transposed
 
-  !> Whether all of the block at (top, left) is stored.
+  !> Whether the square block of order `lanes` at (top, left) lies wholly in the stored part.
   pure logical function is_whole(l, top, left)
     type(layout), intent(in) :: l
     integer, intent(in) :: top, left

@@ -13,7 +13,7 @@ module sg02cw_triple_double
 
   !> The time of a triple-double multiply-add, in plain ones.
   real(dp), parameter :: cost = 50
-  !> The columns of C that share each split of A's entries.
+  !> The columns of C that are computed together, so that A's entries are split once for them all.
   integer, parameter :: columns = 32
 
 contains

@@ -1,4 +1,5 @@
-!> Coordinates in which a pencil or an equation looks the same, whatever the units of the states.
+!> Balancing: scaling the states by powers of two, so that each row of a matrix has about the size
+!> of its column. A balanced pencil or equation hardly depends on the units that the user chose.
 module sg02cw_balancing
   use sg02cw_kinds, only: dp, zero, one
   implicit none
@@ -6,13 +7,14 @@ module sg02cw_balancing
   public :: find_parts, balance, balance_equation
 
   integer, parameter :: most_sweeps = 100
-  !> No scale passes this or its reciprocal, so that the product of two is finite.
+  !> Every scale stays between 1 / bound and bound, so that the product of two scales is finite.
   real(dp), parameter :: bound = 2.0_dp**500
 
 contains
 
-  !> Numbers the sets of states that all reach each other through nonzero entries, by Kosaraju's
-  !> two searches. The matrix is block triangular in these parts, so they alone decide its poles.
+  !> Finds the strongly connected components of the graph of a matrix's nonzero entries, by
+  !> Kosaraju's two searches. States i and j are in one component if parts(i) = parts(j). Ordered by
+  !> components the matrix is block triangular, so its poles are those of the diagonal blocks.
   pure subroutine find_parts(n, sizes, parts, work)
     integer, intent(in) :: n
     real(dp), intent(in) :: sizes(n, n)
@@ -20,6 +22,7 @@ contains
     integer, parameter :: finished = 1, path = 2, tried = 3
     integer :: root, depth, done, i, j
 
+    ! 1. Search depth first, and list the states in the order in which they are finished.
     parts = 0
     work(:, tried) = 0
     done = 0
@@ -45,6 +48,7 @@ contains
       end do
     end do
 
+    ! 2. Search the transposed graph, from the state that finished last. Each search finds one part.
     do done = n, 1, -1
       root = work(done, finished)
       if (parts(root) > 0) cycle
@@ -64,8 +68,9 @@ contains
     end do
   end subroutine find_parts
 
-  !> Powers of two d, for which each row and column of each part of S(i, j) d(j) / d(i) have about
-  !> the same sum: Osborne's iteration. Within a part, that matrix is unique. S is overwritten.
+  !> Finds powers of two d that balance the nonnegative matrix S, by Osborne's iteration: in the
+  !> matrix S(i, j) d(j) / d(i), row i and column i then have about the same sum. Entries between
+  !> different parts do not count, which makes the balanced matrix unique. S is overwritten.
   pure subroutine balance(n, s, parts, d)
     integer, intent(in) :: n, parts(n)
     real(dp), intent(inout) :: s(n, n)
@@ -95,12 +100,14 @@ contains
     d = scale(one, exponent(d) - 1)
   end subroutine balance
 
-  !> Powers of two for the rows and the columns of A and E, and for the inputs, that balance a
-  !> Riccati equation. It takes the absolute values of A, E and B, and the size of each input in R
-  !> and of each state in Q. All but R are overwritten, and g and d are workspace.
+  !> Finds powers of two that balance a Riccati equation. With them as diagonal matrices, the
+  !> balanced A is rows A cols, E is rows E cols, and B is rows B inputs.
   !>
-  !> Osborne's iteration balances the Hamiltonian (Benner, 2001), in which the diagonals of
-  !> G = B R**-1 B' and Q stand for these matrices.
+  !> On entry a, e and b hold |A|, |E| and |B|, and r and q hold the sizes of the diagonal entries
+  !> of R and Q. All but r are overwritten, and g and d are workspace.
+  !>
+  !> The Hamiltonian [A, -G; -Q, -A'] with G = B R**-1 B' is balanced as in Benner (2001), except
+  !> that only the diagonals of G and Q are used.
   pure subroutine balance_equation(n, m, discrete, a, e, b, r, q, rows, cols, inputs, g, d)
     integer, intent(in) :: n, m
     logical, intent(in) :: discrete
@@ -110,7 +117,9 @@ contains
     real(dp) :: rate, weight, factor
     integer :: i, k
 
-    ! 1. Scale the rows to put ones on E's diagonal. A change of units is then a similarity.
+    ! 1. Scale the rows to put ones on E's diagonal. A change of the states' units D then turns A
+    !    into D**-1 A D, which balancing can undo. `rate` is the size of A's diagonal in continuous
+    !    time, and makes E's entries comparable to A's.
     do i = 1, n
       rows(i) = reciprocal_power(merge(e(i, i), maxval(e(i, :)), e(i, i) > zero))
       a(i, :) = rows(i) * a(i, :)
@@ -120,8 +129,9 @@ contains
     end do
     rate = merge(one, one / reciprocal_power(maxval(d)), discrete)
 
-    ! 2. Scale each input to a weight of one, and G and Q to the same size. If either is zero, the
-    !    other gets the size of A's diagonal.
+    ! 2. Scale each input so that its weight, R(k,k) or (R + B'Q B)(k,k), is about one. Then divide
+    ! G
+    !    and multiply Q by factor**2, which gives them the same size.
     do k = 1, m
       weight = r(k) + merge(sum(q * b(:, k)**2), zero, discrete)
       inputs(k) = reciprocal_power(merge(sqrt(weight), maxval(b(:, k)), weight > zero))
@@ -136,12 +146,14 @@ contains
       g = g + (b(:, k) / factor)**2
     end do
     q = q * factor * factor
-    if (.not. (any(g > zero) .and. any(q > zero))) then  ! nothing would resist their shrinking
+    ! With only one of G and Q, balancing would shrink it without limit. So it is left out.
+    if (.not. (any(g > zero) .and. any(q > zero))) then
       g = zero
       q = zero
     end if
 
-    ! 3. Balance the states.
+    ! 3. Balance the states on |A| + rate |E|. Its diagonal is that of |A|, or of ||A| - |E|| in
+    !    discrete time.
     do i = 1, n
       weight = abs(a(i, i) - merge(e(i, i), zero, discrete))
       a(:, i) = a(:, i) + rate * e(:, i)
@@ -172,13 +184,14 @@ contains
     end if
   end function reciprocal_power
 
-  !> Scales d for which S(i, j) d(j) / d(i), G(i) / d(i)**2 and Q(i) d(i)**2 are in balance. S's
-  !> diagonal counts on both sides, so that couplings are left alone once they are weak beside it.
+  !> Finds scales d that make (row i of S) + G(i) about equal to (column i of S) + Q(i), where the
+  !> scaled entries are S(i, j) d(j) / d(i), G(i) / d(i)**2 and Q(i) d(i)**2. Both sums include
+  !> S(i, i), so a coupling that is already small beside the diagonal is not scaled further.
   pure subroutine balance_hamiltonian(n, s, g, q, d)
     integer, intent(in) :: n
     real(dp), intent(inout) :: s(n, n), g(n), q(n)
     real(dp), intent(out) :: d(n)
-    real(dp), parameter :: tolerated = 1.2_dp
+    real(dp), parameter :: tolerated = 1.2_dp  ! a smaller change of a scale ends the iteration
     real(dp) :: factor
     integer :: sweep, j
     logical :: settled
@@ -187,7 +200,7 @@ contains
     do sweep = 1, most_sweeps
       settled = .true.
       do j = 1, n
-        ! The square root would balance S alone, and the fourth root G and Q.
+        ! The power 1/2 would be exact for S alone, and 1/4 for G and Q alone. 1/3 is between them.
         factor = ((sum(s(j, :)) + g(j)) / (sum(s(:, j)) + q(j)))**(one / 3)
         if (.not. (d(j) * factor < bound .and. d(j) * factor > one / bound)) cycle
         if (max(factor, one / factor) < tolerated) cycle

@@ -17,7 +17,8 @@ module sg02cw_gains
   private
   public :: gain_length, form_gain, rotate_inputs
 
-  !> SG02CW's problem, in which array G holds B and array F holds H, and what SciPy's adds to it.
+  !> One of SciPy's equations: an SG02CW problem with B in array G and H in array F, and the layouts
+  !> of the two matrices that SG02CW lacks, S and the weight R.
   type, public :: equation
     type(problem) :: p
     type(layout) :: s, weight
@@ -94,8 +95,9 @@ contains
   end subroutine project
 
   !> Replaces B, S and R by B T, S T and T'R T, where T holds the eigenvectors of the weight.
-  !> V and the closed loop stay the same, and the sums in H K no longer cancel. The sums here do, so
-  !> they are taken in triple-double. `work` is as `form_gain` left it.
+  !> V and the closed loop stay the same, and the sums in H K no longer cancel. The cancellation
+  !> moves into these products with T, which are therefore taken in triple-double. `work` is as
+  !> `form_gain` left it.
   subroutine rotate_inputs(eq, t, b, s, r, rotated, bt, st, trt, work)
     type(equation), intent(in) :: eq
     real(dp), intent(in) :: b(*), s(*), r(*)

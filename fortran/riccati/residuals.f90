@@ -18,7 +18,8 @@ module sg02cw_residuals
   private
   public :: equation_work, evaluate_equation
 
-  !> The norms of the four terms follow SG02CW's NORMS. In continuous time, `mass` is E'X A.
+  !> The norms of the terms are kept in the order of SG02CW's NORMS, with that of Q fourth. The
+  !> third, `mass`, is that of E'X E in discrete time, and that of E'X A in continuous time.
   integer, parameter :: constant = 4
 
 contains
@@ -73,7 +74,7 @@ contains
     call relate(eq%p%r%width, norm, norms, relative)
   end subroutine evaluate_equation
 
-  !> Whether this is the one equation that SciPy writes with Q on the right side.
+  !> Whether this is the continuous Lyapunov equation, which SciPy writes with Q on the right side.
   pure logical function is_continuous_lyapunov(mode)
     type(mode_type), intent(in) :: mode
 
@@ -176,8 +177,8 @@ contains
     end if
   end subroutine relate
 
-  !> The norm over the sum of the four terms, which may itself overflow. 0/0 is 0, and it is NaN
-  !> if a term has overflowed.
+  !> norm / (t1 + t2 + t3 + t4), scaled so that the sum cannot overflow. 0 / 0 is 0, and the result
+  !> is NaN if a term is infinite.
   elemental real(dp) function relative_size(norm, t1, t2, t3, t4)
     real(dp), intent(in) :: norm, t1, t2, t3, t4
     real(dp) :: unit, total

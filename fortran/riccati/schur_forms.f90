@@ -7,8 +7,8 @@ module sg02cw_schur_forms
 
   !> Y := the solution of L1 Y R1 + L2 Y R2 = Y, where L is lower and R upper quasi-triangular.
   !> This is the substitution of Bartels and Stewart (1972), as Gardiner and others (1992)
-  !> generalised it. P1 and P2 gather L1 Y and L2 Y. A singular equation leaves Inf or NaN.
-  !> LAPACK solves only the case L2 = R1 = I.                           M N (M + N)
+  !> generalised it. P1 and P2 are workspace for L1 Y and L2 Y. A singular equation leaves Inf or
+  !> NaN. LAPACK's DTRSYL needs L2 = R1 = I.                            M N (M + N)
   interface substitute
     module procedure substitute_real, substitute_complex
   end interface substitute

@@ -23,7 +23,8 @@ module sg02cw_weights
   !> is corrected once in triple-double. Past that, the inputs are rotated to W's eigenvectors.
   integer, parameter, public :: no_remedy = 0, triple_correction = 1, rotation = 2
   real(dp), parameter :: harmless_condition = 1000, correctable_condition = harmless_condition**2
-  !> By how much the estimate of the condition number is allowed to fall short.
+  !> The estimate of the condition number may be too small. So within this factor of the limit for
+  !> a singular W, the singular values decide.
   real(dp), parameter :: margin = 1000
   !> After L and U, `factors` has these vectors of M elements. Then come two M-by-M matrices for the
   !> singular value decomposition, and workspace.
@@ -60,7 +61,7 @@ contains
     svd_work = m * (80 + merge(5 * int(m, long), 0_long, width == double_double))
   end function svd_work
 
-  !> The problems in one element of the given width.
+  !> The number of problems that one element of this width belongs to: eight if it is interleaved.
   pure integer function lanes_of(width)
     integer, intent(in) :: width
 
@@ -146,7 +147,7 @@ contains
     integer, intent(in) :: width, m
     real(dp), intent(inout) :: w(width, m, m)
     real(dp), intent(out) :: rows(width * m), cols(width * m), peaks(width * m, 2)
-    integer, parameter :: most_sweeps = 16  ! each halves the exponents, which have 11 bits
+    integer, parameter :: most_sweeps = 16  ! a sweep halves the exponents, which have 11 bits
     integer :: sweep, j, lane
 
     rows = one
@@ -187,7 +188,7 @@ contains
     end do
   end subroutine scale_rows
 
-  !> A power of two near 1 / sqrt(x), from the bits of x. It is one for zero, and from 1/2 up to 2.
+  !> A power of two near 1 / sqrt(x), from the bits of x. It is one if x = 0, or if 1/2 <= x < 2.
   elemental real(dp) function inverse_root(x)
     real(dp), intent(in) :: x
 

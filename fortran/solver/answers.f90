@@ -33,7 +33,8 @@ module sg02cw_answers
 
   !> The bound on each state at which X counts as solved. It is half an ulp at most.
   real(dp), parameter, public :: goal = epsilon(one) / 8
-  !> The gain is a product, which is not rounded correctly anyway. It may have this many times that.
+  !> The bound on the gain may be this many times the goal. It is looser than the bound on X, and
+  !> meeting the goal itself would often take one more step.
   real(dp), parameter :: gain_allowance = 32
 
 contains

@@ -16,21 +16,24 @@ module sg02cw_newton
   private
   public :: correct_and_prove
 
-  !> A state whose size is only rounding noise cannot have a certificate of its own size. So when
-  !> the proof fails, no state counts as less than the next of these times the largest.
+  !> The proof measures state i against its size X(i,i), and fails if that is only rounding noise.
+  !> It is then repeated with the sizes max(X(i,i), floor * the largest), for each of these floors.
   real(dp), parameter :: floors(4) = [zero, epsilon(one)**2, epsilon(one), one]
   !> Far from the solution a step only halves the error, so this mends a start that is 1e50 too
   !> large.
   integer, parameter :: most_steps = 200
-  !> Steps shrink at the rate 1/2 both far from a solution and near a double root, where no proof
-  !> will come. So that rate is accepted from the caller's start, but not after doubling.
+  !> A try ends when a small step is more than this share of the step before. Steps halve near a
+  !> double root, which cannot be proved, so after doubling `fast_rate` ends the try at once. But
+  !> they also halve on the way from a poor start, so the caller's start gets `slow_rate`.
   real(dp), parameter, public :: slow_rate = 0.75_dp, fast_rate = 0.25_dp
-  !> While a step changes X by more than this, the next may be larger, and the loop may still
-  !> improve.
+  !> A step that changes X by more than this share never ends a try. So far from the solution, steps
+  !> need not shrink, and a loop that has no certificate may yet get one.
   real(dp), parameter :: large_step = 2.0_dp**(-10)
   !> Double-double is the last try, so there X is corrected to this even if nothing can be proved.
   real(dp), parameter :: negligible_step = 2.0_dp**(-70)
-  !> In doubles and in double-double: the size, beside the largest, below which a state may be zero.
+  !> A state whose true size is zero can have no small relative error. So a state below this share
+  !> of the largest is measured against that level. The first is for doubles, the second
+  !> double-double.
   real(dp), parameter :: zero_levels(2) = [least_scale, epsilon(one)**2]
 
 contains
@@ -85,7 +88,7 @@ contains
       corrects_p = .false.
       if (scaled_norm(eq%rows%up, d, eq%rows%up) &
           > large_step * scaled_norm(eq%rows%up, x, eq%rows%up)) then
-        centre = zero  ! since the poles have moved
+        centre = zero  ! the poles have moved, so the next step finds a new centre
         cycle
       end if
       is_promising = found%is_certified .or. (d%width > plain .and. last_step > negligible_step)

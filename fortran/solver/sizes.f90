@@ -44,7 +44,7 @@ contains
     end do
     j = 1
     k = 1
-    do  ! one loop over all blocks, which surely runs once, keeps the sums in a register
+    do  ! with one loop over all blocks and its test at the end, the sums stay in a register
       !GCC$ vector
       do i = 1, block_order
         sums(i) = sums(i) + ((left(i, k) * right(j)) * a(1, i, k, j))**2

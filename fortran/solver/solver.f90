@@ -99,6 +99,7 @@ contains
 
   contains
 
+    !> Whether a try is allowed, and can help.
     pure logical function applies(this)
       type(try), intent(in) :: this
 
@@ -106,7 +107,7 @@ contains
       case (from_start)
         applies = start%width > 0
       case (from_zero)
-        ! Powers that have not vanished will not vanish in other units either.
+        ! If squaring found no X for a Lyapunov equation, A is not stable, and scaling cannot help.
         applies = .not. allowed%only_from_start .and. .not. (this%is_scaled .and. eq%m == 0 &
                   .and. this%width == plain .and. best%status == not_found)
       case default
@@ -139,7 +140,7 @@ contains
     else
       call find_start(eq, this%origin, x, centre, found, space)
     end if
-    ! In the last precision there is nothing else to try, so doubling gets a second round.
+    ! Double-double is the last try, so there doubling runs a second time, from its own result.
     if (found .and. this%width > plain .and. this%origin /= from_start .and. eq%m > 0) then
       call find_start(eq, from_itself, x, centre, found, space)
     end if
@@ -149,6 +150,7 @@ contains
 
   contains
 
+    !> X := the caller's start in the units of this try, after a few cheap steps in the first try.
     subroutine take_start(rest)
       type(workspace), value :: rest
       type(matrix) :: rounded

@@ -30,8 +30,8 @@ module sg02cw_squaring
 
 contains
 
-  !> The relative error at which a sum is cut off: two thirds of the digits. A start and one
-  !> correction then have more digits than are kept, and one more step would cost a fifth more.
+  !> The relative error at which a sum is cut off: two thirds of the working digits. A start and one
+  !> correction then give four thirds, which is enough. Summing further would cost a fifth more.
   pure real(dp) function truncation(width)
     integer, intent(in) :: width
 
@@ -84,7 +84,7 @@ contains
     converged = .false.
     do step = 0, most_squarings
       now = mod(step, 2)
-      ! The trace is the sum of the poles, so this shows one outside the circle, in any units.
+      ! If all eigenvalues of T are inside the unit circle, the trace of each power is under N.
       if (.not. abs(trace(powers(now))) <= two * eq%n) return
       if (p%width > 0) then
         call get_diagonal(p, diagonal)
