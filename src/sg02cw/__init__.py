@@ -1,4 +1,4 @@
-"""Residuals of algebraic Riccati, Lyapunov and Stein equations.
+"""Residuals and proved solutions of algebraic Riccati, Lyapunov and Stein equations.
 
 An independent implementation of the interface of SLICOT's SG02CW, and what is built on it:
 
@@ -6,7 +6,7 @@ An independent implementation of the interface of SLICOT's SG02CW, and what is b
 - `sg02cw` takes the matrices of SG02CW's formulas by name;
 - `care_residual` and its three siblings check a solver's answer, in SciPy's conventions;
 - `refine_care` and its siblings measure and remove that answer's error;
-- `solve_continuous_are` and its siblings solve the equation, or say why it has no solution.
+- `solve_continuous_are` and its siblings find X and prove it right, or say why there is none.
 """
 
 from . import raw

@@ -29,7 +29,7 @@ class _FaultError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """All of a call that can be settled before a matrix is looked at.
+    """The flags and options of a call, which are checked once and then cached.
 
     The options are explained in fortran/bindings/batch_types.f90.
     """
@@ -159,7 +159,7 @@ def _as_matrix(request: Request, given: Sequence[Any], name: str, array: AnyArra
 
 
 def _in_doubles(request: Request, given: Sequence[Any]) -> tuple[Request, Matrices]:
-    """Convert the arrays, and allow for the rounding of those that came in other floats."""
+    """Convert the arrays to doubles. One that came in float32 gets a wider symmetry tolerance."""
     doubles, has_other_floats = list(given), False
     for place, array in enumerate(given):
         if array is not None:
@@ -192,7 +192,10 @@ def _error(
 
 
 def _fits_transposed(request: Request, matrices: Matrices, names: Sequence[str]) -> bool:
-    """Whether the shapes agree once the named matrices are transposed. Empty stacks stand in."""
+    """Whether the shapes would agree if the named matrices were transposed.
+
+    The compiled code is asked, with empty stacks of those shapes, so that nothing is computed.
+    """
     empty = tuple(
         None if w is None else np.empty((0, *(w.mT if name in names else w).shape[-2:]))
         for name, w in zip(request.names, matrices, strict=True)
@@ -207,8 +210,8 @@ def _fits_transposed(request: Request, matrices: Matrices, names: Sequence[str])
 def _is_accurate_with(fma: bool) -> bool:
     """Set how double-double products are formed, and test that they then keep twice the digits.
 
-    The residual 2ax + q, for q = -2ax rounded, is only the product's rounding error. The order
-    reaches every lane and every column of the kernels.
+    With q = -2ax rounded, the residual 2ax + q is exactly the rounding error of that product. The
+    order 17 makes the test pass through every lane and every column of the kernels.
     """
     _core.use_fma(fma)
     request = Request("CRIMDUN", ("a", "x", "q"), ("a", "x", "q"), accurate=True)

@@ -13,7 +13,7 @@ from ._keyword_modes import keyword_request
 class Result(NamedTuple):
     """What `sg02cw` returns, with None for what the job omits."""
 
-    # `Any` stands for None, so that a type checker lets the results of a known job be used.
+    # Each may be None. It is typed as Any, so that callers who know their job need no assertion.
     r: Array | Any
     """The residual, in full."""
     c: Array | Any

@@ -8,8 +8,8 @@ from ._inputs.options import switch
 
 KEYWORDS = ("a", "x", "q", "g", "d", "f", "h", "k", "b", "e", "xe")
 
-# By JOBG, in the order in which they are tried: the keywords of that form of the quadratic term,
-# and those that fill arrays G and F.
+# For each JOBG: the keywords of that form of the quadratic term, the keyword that fills array G,
+# and the one that fills array F. A call gets the first form that has all the keywords given.
 _FORMS = {
     "D": ({"d"}, "d", "f"),
     "G": ({"g"}, "g", "f"),

@@ -1,1 +1,1 @@
-"""The residual functions, their result, stability and refinement."""
+"""The residual functions, their result, and the verdict on stability."""

@@ -12,13 +12,14 @@ from .._native.schur import Schur, schur
 from .norms import frobenius
 
 ROUNDING = 4 * np.finfo(float).eps  # of a matrix, relative to its Frobenius norm
-_CAUTION = 1000  # by which the estimate of a pole's error may fall short
+_CAUTION = 1000  # the factor by which `doubtful_poles` allows its estimate to be too large
 _SLACK = 3  # widens the allowance for rounding, to cover the Schur form's own backward error
-_CLUSTER = 8  # poles that are counted towards one's sensitivity
-# The points that are tried between the boundary (0) and a pole outside it (1), which are unlikely
-# to meet other poles; and the factor on the allowance for rounding at each.
+_CLUSTER = 8  # how many of the nearest poles enter that estimate
+# A pole outside is marginal only if the pseudospectrum joins it to the boundary. That is tested at
+# these shares of the way from the boundary to the pole, with the allowance for rounding times these
+# factors. The shares are no round numbers, so that they are unlikely to fall on other poles.
 _PATH, _PATH_FACTORS = np.array([0, 0.38, 0.73]), np.array([1, 3, 3])
-_CHUNK_EFFORT = 10**7  # N² for each point, between two chances for Ctrl-C
+_CHUNK_EFFORT = 10**7  # the most points times N² in one call, so that Ctrl-C is soon answered
 
 
 def depth_inside(poles: AnyArray, discrete: bool) -> Array:
@@ -36,8 +37,9 @@ def nearest_boundary(poles: AnyArray, discrete: bool) -> AnyArray:
 def doubtful_poles(poles: AnyArray, discrete: bool, reach: Array, condition: Array) -> AnyArray:
     """Mark the poles of a stack whose error may reach the boundary, judged by the poles alone.
 
-    `reach` is the norm of inv(E) A. A pole moves further the more poles lie close to it: the
-    product of their distances from z, over the matrix's scale, estimates that singular value.
+    `reach` is the norm of inv(E) A, and `condition` that of E. Let z be the point of the boundary
+    nearest to a pole. The smallest singular value of inv(E) A - zI is estimated as
+    scale * prod(|z - p| / scale) over the nearest poles p, which is small where poles cluster.
     """
     n, points = poles.shape[-1], nearest_boundary(poles, discrete)
     scale = np.maximum(reach / n**0.5, abs(poles).max(-1))[:, None] + discrete
@@ -54,7 +56,8 @@ def could_have_poles(
 ) -> AnyArray:
     """Whether a pencil could have a pole at each point, once rounding has changed it.
 
-    That is a change in A of norm `noise`, and E's own rounding, both times the point's factor.
+    Rounding may change A by `noise` in norm, and E by ROUNDING times its norm. Both allowances are
+    multiplied by the point's factor.
     """
     n = len(form.s)
     mass_noise = 0 if form.t is None else ROUNDING * frobenius(form.t)

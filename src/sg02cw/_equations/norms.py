@@ -1,4 +1,4 @@
-"""Sizes of matrices, for the few that Fortran does not take."""
+"""Norms and scales of matrices that are formed in Python."""
 
 import numpy as np
 
@@ -19,6 +19,6 @@ def frobenius(matrices: AnyArray) -> Array:
 
 
 def inverse_power(sizes: Array) -> Array:
-    """Return a power of two near each reciprocal, and one for zero."""
+    """Return a power of two near 1 / size for each size, or 1 where the size is zero."""
     powers: Array = np.ldexp(1.0, np.minimum(-np.frexp(sizes / 2)[1], 1023))
     return powers

@@ -41,12 +41,12 @@ class Residual:
     closed_loop: AnyArray | Any
     # Pickles hold these by name, so a new one needs a default.
     _discrete: bool
-    _pencil: Snapshot = ()  # A or the closed loop, and E; unless `_feedback` is to make the loop
+    _pencil: Snapshot = ()  # A or the closed loop, and E. Empty if `_feedback` is set.
     _b: AnyArray | None = None  # only in the pickles of 0.2, in place of `_cancelled`
-    _checked: bool = True
-    _feedback: Snapshot = ()  # A, B, R, X, E and S
-    _tolerances: tuple[float, ...] = ()  # of their symmetry
-    _cancelled: Array | None = None  # of a closed loop, as `spectrum` takes it
+    _checked: bool = True  # the call's check_finite
+    _feedback: Snapshot = ()  # A, B, R, X, E and S, from which the loop is formed again accurately
+    _tolerances: tuple[float, ...] = ()  # of the symmetry of those matrices
+    _cancelled: Array | None = None  # |B||K|, to which the rounding of a stored loop is relative
     _proved: Any = False  # where the solver has proved the loop stable
 
     @cached_property
@@ -93,7 +93,7 @@ class Residual:
         return np.where(failed[..., None] if own_axes else failed, for_failed, values)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle holds plain arrays, whatever form their snapshot has."""
+        """Return the state to pickle, with each snapshot unpacked into plain arrays."""
         return vars(self) | {"_pencil": restore(self._pencil), "_feedback": restore(self._feedback)}
 
     def __repr__(self) -> str:
@@ -115,8 +115,9 @@ def mark_proved(check: Residual, proved: object) -> Residual:
 def new_residual(
     outputs: Outputs, request: Request, matrices: Matrices, cancelled: Array | None = None
 ) -> Residual:
-    """Wrap what `evaluate` returns, in a third of the time of a frozen `__init__`.
+    """Return the `Residual` for what `evaluate` returned.
 
+    It fills the fields directly, which takes a third of the time of a frozen dataclass's __init__.
     With `cancelled`, the poles are those of the loop in the outputs, and not of X's own loop.
     """
     check = object.__new__(Residual)

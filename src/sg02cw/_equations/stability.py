@@ -11,7 +11,7 @@ from .boundary import ROUNDING, depth_inside, doubtful_poles, verdict_on_part
 from .norms import frobenius, inverse_power
 
 _EPS = np.finfo(float).eps
-_CHUNK_EFFORT = 4 * 10**6  # N³ + 200 for each item, in about a tenth of a second
+_CHUNK_EFFORT = 4 * 10**6  # the most items times (N³ + 200) in a chunk: about a tenth of a second
 
 
 class Spectrum(NamedTuple):
@@ -27,8 +27,9 @@ def spectrum(
 ) -> Spectrum:
     """Return the poles of the pencil (A, E), and whether it is stable or marginal.
 
-    If A is a closed loop, `cancelled` is |B||K|, and any more that its errors are relative to.
-    Without it, A is taken as exact data.
+    If A is a closed loop, each entry may be off by ROUNDING (|A| + cancelled), where `cancelled` is
+    at least |B||K|. Without it, A is the user's own data.
+
     The stack goes a chunk at a time, which bounds the memory and lets Ctrl-C through.
     """
     stack = a.shape[:-2] if e is None else np.broadcast_shapes(a.shape[:-2], e.shape[:-2])
@@ -71,7 +72,7 @@ def _judge(
         if e is not None:
             e[~usable] = np.eye(n)
 
-    reach = size = frobenius(sizes)  # and that of inv(E) A
+    reach = size = frobenius(sizes)  # `reach` becomes a bound on the norm of inv(E) A
     condition, loop, singular = np.ones(len(a)), a, np.zeros(len(a), bool)
     if e is not None:
         values = np.linalg.svdvals(e)
@@ -110,7 +111,7 @@ def _balanced(
     pattern = np.array(sizes if e is None else sizes + abs(e), order="C")
     scales, parts = np.empty((items, n)), np.empty((items, n), np.intc)
     decouple(n, items, pattern.ravel(), scales.ravel(), parts.ravel(), np.empty(3 * n, np.intc))
-    # The pattern arrives transposed, so these scales are the rows'.
+    # Fortran reads the C-ordered pattern as its transpose, so its scales multiply the rows here.
     factors = scales[:, :, None] / scales[:, None, :] * (parts[:, :, None] == parts[:, None, :])
     if e is not None:
         for axis in (2, 1):
@@ -123,8 +124,9 @@ def _look_closely(
 ) -> tuple[AnyArray, bool, bool]:
     """Return the poles and verdicts of one pencil, part by part.
 
-    Each part of given data is as exact as its own entries, and a real pole on its own is exact.
-    A closed loop has the errors of X, which are those of the whole.
+    If A is the user's data, the rounding of a part is relative to that part's own norm, and a real
+    part of one state is exact. A closed loop inherits the errors of X, which are relative to the
+    norm of the whole matrix.
     """
     poles, stable, allowed, whole = [], True, True, frobenius(sizes)
     for part in set(parts.tolist()):
@@ -145,7 +147,7 @@ def _look_closely(
 
 
 def _poles_with_singular_e(a: AnyArray, e: AnyArray) -> AnyArray:
-    """Return the poles: Inf for each dimension that E lacks, or NaN if every number is one."""
+    """Return the poles, with Inf for the infinite ones. A singular pencil has only NaN."""
     shift = -(0.5**0.5) * (frobenius(a) or 1) / (frobenius(e) or 1)  # unlikely to be a pole
     try:
         inverses = np.linalg.eigvals(np.linalg.solve(a - shift * e, e))

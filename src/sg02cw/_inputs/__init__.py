@@ -1,1 +1,1 @@
-"""From what users hold to arrays of doubles, and the words of each error."""
+"""Checking and converting the arguments of a call, and wording the error for each fault."""

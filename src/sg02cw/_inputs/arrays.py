@@ -1,4 +1,4 @@
-"""From what users hold to arrays of doubles, without losing anything on the way."""
+"""Converting array-likes to arrays of doubles, without losing anything on the way."""
 
 import math
 from fractions import Fraction
@@ -64,7 +64,7 @@ def to_doubles(name: str, array: AnyArray, order: Any = "C") -> Array:  # noqa: 
         return np.array([_number(name, v) for v in array.flat], DOUBLE).reshape(array.shape)
     if array.itemsize <= 8:
         doubles = array.astype(DOUBLE, order)
-        if kind == "f" or np.vdot(doubles, doubles) < 2.0**106:
+        if kind == "f" or np.vdot(doubles, doubles) < 2.0**106:  # then every integer is under 2**53
             return doubles
     with np.errstate(all="ignore"):
         doubles = array.astype(DOUBLE, order)
@@ -86,7 +86,7 @@ def _number(name: str, value: Any) -> float:  # noqa: ANN401 - whatever the arra
         double = float(exact)
     except (OverflowError, ValueError):
         raise _inexact(name, type(value).__name__, "beyond its range") from None
-    if isinstance(value, Rational):  # which may round itself to be compared with a float
+    if isinstance(value, Rational):  # SymPy's would round itself when compared with a float
         exact = Fraction(int(value.numerator), int(value.denominator))
     if double == double and (exact < double or exact > double):  # SymPy's == compares types too
         raise _inexact(name, type(value).__name__, value)
@@ -101,7 +101,7 @@ def _inexact(name: str, kind: object, value: object) -> ValueError:
 
 
 def _is_complex_number(value: object) -> bool:
-    """SymPy's complex numbers are expressions, which know that they are not real."""
+    """Whether the value is complex and not real. SymPy's are expressions, and have to be asked."""
     if isinstance(value, Complex):
         return not isinstance(value, Real)
     return getattr(value, "is_extended_real", None) is False

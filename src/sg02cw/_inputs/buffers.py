@@ -1,4 +1,4 @@
-"""The raw call's arrays: where a matrix lies in one, and whether Fortran may go there."""
+"""Checking that the raw call's arrays hold the matrices that Fortran will read and write."""
 
 from typing import Any
 

@@ -64,14 +64,14 @@ def contract(
 
 
 class Scalars(NamedTuple):
-    """The raw call's flags and integers, checked. The rest holds if `info` is 0 or LDWORK's."""
+    """The raw call's checked scalars. The fields after `info` are valid if that is 0 or -30."""
 
     flags: tuple[bytes, ...]
     n: int
     m: int
     ldwork: int
     info: int
-    evaluates: bool  # it is no error and no query
+    evaluates: bool  # whether the call is legal, and no workspace query
     shapes: tuple[tuple[int, int], ...]  # of MATRICES; (0, 0) where the call reads none
     norms: int
     # Of MATRICES, NORMS and DWORK: the elements that the call reaches, and the leading dimensions.

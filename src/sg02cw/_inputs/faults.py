@@ -58,7 +58,8 @@ def value_error(
 ) -> ValueError:
     """Word a fault in the values of the named matrix, or of the weight.
 
-    `uplo` is the triangle that was read, "" if the caller could have named one, or else None.
+    `uplo` is "U" or "L" if only that triangle was read. It is "" if the keyword call was given no
+    `uplo`, and None for the equation functions, which have no such argument.
     """
     index = tuple(map(int, np.unravel_index(fault.item, fault.stack))) if fault.stack else ()
     if fault.status in ("not_finite", "not_symmetric"):

@@ -7,10 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 
 _ROOT = Path("/")
-SMALL = 2**13  # doubles: less than the interpreter may take for itself at any moment
-_FRESH = 0.02  # seconds for which a reading serves requests that are far below it
-# By version of cgroups: the line in /proc/self/cgroup, the mount, the limit, what is in use, and
-# the prefix of the statistics that count the groups below too.
+SMALL = 2**13  # doubles that are granted unchecked, since Python itself may take more at any moment
+_FRESH = 0.02  # seconds for which a reading of the free memory is reused, for under a quarter of it
+# For cgroups v2 and v1: the pattern of the group in /proc/self/cgroup, the mount point, the files
+# with the limit and the usage, and the prefix of the statistics that include all subgroups.
 _CGROUPS = (
     (r"^0::(.*)", "sys/fs/cgroup", "memory.max", "memory.current", ""),
     (
@@ -64,7 +64,7 @@ def _headrooms() -> Iterator[int]:
             for folder in (_ROOT / mount / path for path in (group, *group.parents)):
                 with suppress(ValueError):  # no such group here, or no limit
                     if (most := int(_read(folder / limit))) < 2**62:
-                        # Cached files and the kernel's caches count as used, but make way.
+                        # The usage includes caches, which the kernel would free for us.
                         stat = _read(folder / "memory.stat")
                         cached = re.findall(rf"(?m)^{prefix}(?:{_RECLAIMABLE}) (\d+)", stat)
                         yield most - int(_read(folder / usage) or 0) + sum(map(int, cached))

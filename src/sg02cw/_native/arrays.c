@@ -1,4 +1,5 @@
-/* Looks at arguments that would take longer in Python than a small problem takes to evaluate. */
+/* Converts, copies and checks arguments, where Python would take longer to do so than a small
+ * problem takes to evaluate. */
 #include "native.h"
 
 static int is_list(PyObject *value)

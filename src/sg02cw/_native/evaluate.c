@@ -169,7 +169,7 @@ static int take_inputs(struct job *job, PyObject *matrices)
     return 0;
 }
 
-/* Joins an input's leading dimensions to those of the stack, if they broadcast. */
+/* Broadcasts an input's leading dimensions into those of the stack. Returns whether they fit. */
 static bool joins_stack(struct job *job, PyArrayObject *array)
 {
     int own = PyArray_NDIM(array) - 2, more = own - job->call.axes;
@@ -250,8 +250,9 @@ static void describe_inputs(struct job *job)
     }
 }
 
-/* New arrays for the outputs, by name. An absent output is None. One that is a single number is left
- * empty, and Fortran puts it in `numbers`. */
+/* Returns a named tuple with a new array for each output, or None if the call lacks that output. An
+ * output that is a single number gets no array: Fortran puts it in `numbers`, and the caller makes
+ * the float. */
 static PyObject *new_outputs(struct job *job, double numbers[OUTPUTS])
 {
     PyObject *outputs = PyStructSequence_New((PyTypeObject *)job->request->outputs_type);
@@ -306,7 +307,7 @@ static int run_chunk(void *argument, int64_t chunk, int worker)
     return outcome_of(job, worker)->status != STATUS_OK;
 }
 
-/* Chooses the length of a chunk, and returns how many of the workers the stack is worth. A chunk
+/* Chooses the length of a chunk, and returns how many workers the stack can keep busy. A chunk
  * holds whole interleaved batches, so that the results do not depend on where the cuts are. */
 static int divide_stack(struct job *job, int workers)
 {
@@ -321,7 +322,7 @@ static int divide_stack(struct job *job, int workers)
     return (int)Py_MAX(1, Py_MIN(threads, (job->call.items - 1) / job->chunk_items + 1));
 }
 
-/* Asks the memory guard, unless so few doubles would nearly fit on the C stack. */
+/* Calls the memory guard, which raises if so many doubles do not fit. A tiny call skips it. */
 static int check_memory(const struct job *job, double doubles)
 {
     if (doubles <= 2 * LOCAL_BUFFERS)

@@ -37,8 +37,9 @@ typedef int chunk_task(void *job, int64_t chunk, int worker);
 int parallel_for(chunk_task *task, void *job, int64_t chunks, double cost, int workers,
                  int product_workers);
 
-/* The multiply-adds between looks for a signal (about 20 ms), and those that pay for a thread. */
+/* The multiply-adds between two checks for a signal: about 20 ms. */
 #define POLLING_COST 2e8
+/* The least multiply-adds for which starting a thread saves time. */
 #define THREAD_COST 2e6
 
 #endif

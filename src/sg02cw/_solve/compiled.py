@@ -21,7 +21,7 @@ from .._inputs.options import switch
 from .equation import CONVERGED, EPS, Answer, Equation, residual_request
 
 Index = tuple[int, ...]
-_SQUARES = 60  # of N² elements, at the peak of an item that Python has to finish
+_SQUARES = 60  # the most N-by-N arrays that are held while Python finishes an item
 
 
 @lru_cache(maxsize=64)
@@ -38,7 +38,8 @@ def in_double_double(
     """Make the solver's tries in double-double, first from the start if there is one."""
     answer = _call(equation, start, accurate=True, only_refines=only_refines)
     if answer and answer.error > CONVERGED and answer.worst_error <= EPS:
-        # The bound misses the goal, and the estimate meets it. Only one can be reported.
+        # The proved bound is loose, but the steps show X to be right. `error` can hold only one of
+        # the two, so it gets the estimate, and the answer does not count as proved.
         return answer._replace(error=EPS + len(answer.x) * answer.worst_error, proved=False)
     return answer
 

@@ -21,7 +21,8 @@ from .modes import Hautus, Modes
 # of the few products that made the data. The second allows for a longer computation, such as a
 # matrix exponential, and is still far below a coupling that a model may mean.
 ROUNDED, COMPUTED = 100 * EPS, 1e-11
-_ODD_UNITS = 1e4  # a ratio of units whose square leaves a coupling far above ROUNDED
+# States whose units differ by more than this ratio can make a real coupling look like noise.
+_ODD_UNITS = 1e4
 _NAMED_SHARE = 1e-3  # of the largest entry of a mode, from which a state is named as part of it
 
 
@@ -54,9 +55,7 @@ class _Search(NamedTuple):
 _Check = Callable[[_Search], Diagnosis | None]
 
 
-def singular_mass(
-    equation: Equation,
-) -> Diagnosis | None:
+def singular_mass(equation: Equation) -> Diagnosis | None:
     """Find the directions in which E is singular, entry by entry. Their poles are infinite.
 
     The tolerance is a few eps, since an E of condition 1e13 is within ROUNDED of a singular one.

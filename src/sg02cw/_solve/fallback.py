@@ -30,13 +30,13 @@ from .newton import best_root, solve_if_well_conditioned, unless_multiple
 from .result import NoSolutionError
 
 # Rounding moves an undetectable mode about sqrt(eps) inside the boundary, and the equation then has
-# a solution of condition 1e8 or more. Below this condition, none is owed to rounding.
+# a solution of condition 1e8 or more. Below this condition, such modes are not looked for.
 SUSPECT_CONDITION = 1e6
 # An X with six correct digits has a smaller relative residual than this. Up to it, an X is returned
 # even if nothing else is known of its error.
 _SMALL_RESIDUAL = 1e-5
 
-_Outcome = tuple[Answer, str | None]  # and the warning that it needs
+_Outcome = tuple[Answer, str | None]  # an answer, and its warning if it needs one
 
 
 def finish_solving(equation: Equation, first: Answer | None, index: Index) -> _Outcome:
@@ -100,7 +100,7 @@ def _starts(equation: Equation, best: Answer | None) -> Iterator[AnyArray]:
         yield best.x
     with suppress(np.linalg.LinAlgError):
         yield equation.unbalanced(solve_by_qz(equation.balanced))
-    with suppress(np.linalg.LinAlgError):  # since balancing can cost a triangular A its digits
+    with suppress(np.linalg.LinAlgError):  # balancing can make a triangular A's subspace worse
         yield solve_by_qz(equation.given)
 
 
@@ -118,7 +118,8 @@ def _may_stabilise(equation: Equation, answer: Answer) -> bool:
 
 def _marginal_solution(equation: Equation, diagnosis: Diagnosis, index: Index) -> _Outcome:
     """Raise the diagnosis, or return the maximal solution if it is only an undetectable mode."""
-    if diagnosis.cause == "undetectable":  # whose advice cannot help if B also misses a mode
+    # A weight in Q cannot help if B also misses a mode, so such a mode is named first.
+    if diagnosis.cause == "undetectable":
         diagnosis = coupled_by_noise(equation) or diagnosis
     if diagnosis.cause == "undetectable":
         if answer := _solve_deflated(equation):

@@ -8,8 +8,8 @@ from .._native.schur import deflating_subspace, schur
 from .equation import EPS, System, norm
 
 _CENTRE = np.exp(1j)  # of a Cayley transform: a point of the circle that is unlikely to be a pole
-_MARGIN = 1000  # over the first-order bound on an eigenvalue's error
-_RESOLVED = 1e-5  # the largest such error, beside the norm, at which first order can be trusted
+_MARGIN = 1000  # an eigenvalue's error is taken as this many times its first-order bound
+_RESOLVED = 1e-5  # first order is trusted only while that error is under this share of the norm
 
 
 def pencil(system: System) -> tuple[AnyArray, AnyArray]:

@@ -85,7 +85,7 @@ class Refinement:
     converged: Any
     steps: Any
     check: Residual
-    proved: Any = False  # which a pickle from before there were proofs falls back on
+    proved: Any = False  # the default is for pickles of 0.3 and before
 
     def __repr__(self) -> str:
         given, refined = (digits(error) for error in (self.given_error, self.error))

@@ -1,4 +1,4 @@
-"""From the form in which the user has a library to a command that answers calls with it."""
+"""Compiling and linking the user's library, into a command that answers calls with it."""
 
 import os
 import shlex

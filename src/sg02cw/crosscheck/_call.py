@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
 
 
 class Call:
-    """From the 30 arguments of the raw call, which are not changed."""
+    """A copy of the 30 arguments of a raw call, which either library can be called on."""
 
     def __init__(self, arguments: Sequence[Any]) -> None:
         scalars = (*arguments[:9], *arguments[10:27:2], arguments[29])
@@ -69,10 +69,10 @@ class Call:
                 array = buffers.readable(name, value)
                 block = buffers.block(name, array, self.shapes[name], self.ld[name], False)
                 self.matrix(self.pool, name)[:] = to_doubles(name, block, "F")
-        if "x" in self.shapes and self._is_owed_full_x():
+        if "x" in self.shapes and self._needs_full_x():
             self.matrix(self.pool, "x")[:] = self.symmetric(self.pool, "x")
 
-    def _is_owed_full_x(self) -> bool:
+    def _needs_full_x(self) -> bool:
         """Whether SLICOT's manual says that it needs both triangles of X in this call."""
         dico, job, jobe, _, jobg, _, _ = self.mode
         squares = {
@@ -111,7 +111,7 @@ class Call:
         return found
 
     def strays(self, pool: Array) -> list[str]:
-        """Each place that was written and should not have been."""
+        """Name each place in the pool that the call wrote and should not have."""
         changed = pool.view(np.int64) != self.pool.view(np.int64)
         self.array(changed, "dwork")[:] = self.array(changed, "norms")[:] = False
         if "r" in self.shapes:

@@ -138,7 +138,7 @@ def judge(call: Call, theirs: Outcome) -> Comparison:
 
 
 def _in_behaviour(call: Call, ours: Outcome, theirs: Outcome) -> list[tuple[str, str | None, str]]:
-    """What differs, who is wrong and the detail, for all but the values of the results."""
+    """Return (what, who is wrong, detail) for each difference but those in the results' values."""
     if theirs.failure and ours.info:
         stopped = theirs.failure.startswith("stops")
         detail = f"ours returns INFO = {ours.info}" + "; it does not say which" * stopped
@@ -172,7 +172,7 @@ def _in_behaviour(call: Call, ours: Outcome, theirs: Outcome) -> list[tuple[str,
 
 
 def _distance(one: Array, other: Array, terms: Array) -> float:
-    """The largest gap over eps times the largest term. Each norm is a term of its own."""
+    """Return max|one - other| / (eps max(terms)). For NORMS, each entry has its own divisor."""
     with np.errstate(all="ignore"):
         same = (one == other) | ~(np.isfinite(one) | np.isfinite(other))
         size = terms.max(initial=0, where=np.isfinite(terms)) if terms.ndim > 1 else terms

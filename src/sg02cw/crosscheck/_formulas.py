@@ -1,4 +1,4 @@
-"""The third evaluation, which says who is wrong: the manual's formulas in plain NumPy."""
+"""The manual's formulas in plain NumPy, which say who is wrong when the two libraries differ."""
 
 from collections.abc import Mapping
 

@@ -21,7 +21,7 @@ def is_known(call: Call, what: str, ours: Outcome, theirs: Outcome) -> bool:
 
 
 def _larger_minimum(call: Call) -> int | None:
-    """Where SLICOT and its manual disagree, the one that is not taken here."""
+    """Return the larger minimal LDWORK where SLICOT and its manual disagree, and else None."""
     dico, job, jobe, _, jobg, _, _ = call.mode
     n, m = call.n, call.m
     if dico + job + jobe + jobg in ("DBIF", "DBIH", "CBGD" if m < n else ""):

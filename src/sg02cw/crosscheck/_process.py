@@ -20,10 +20,12 @@ from ._build import BuildError
 from ._call import Call, Outcome
 
 _LOADING_TIME = 30.0  # seconds
-_PATIENCE, _PATIENCE_AFTER_A_HANG = 5.0, 1.0  # seconds for a tiny call
-_SLOWEST_RATE = 5e6  # of N²(N + M) a second, ten times below an unoptimised BLAS
-_SPARES = 3  # children that are started ahead, once a library has ended that many
-_UNTOUCHED = 0x5A5A5A5A  # in both halves of INFO
+# A call counts as hanging after so many seconds, plus its effort over the slowest rate.
+_PATIENCE, _PATIENCE_AFTER_A_HANG = 5.0, 1.0
+_SLOWEST_RATE = 5e6  # multiply-adds a second, which is ten times slower than an unoptimised BLAS
+_SPARES = 3  # after a library has ended this many children, as many more are kept ready
+# Both halves of the 64-bit INFO start as this. A library with 32-bit integers leaves the upper one.
+_UNTOUCHED = 0x5A5A5A5A
 # What xerbla.f90 prints; and what LAPACK's, OpenBLAS's, MKL's and CBLAS's print before they stop.
 _TOLD = re.compile(rb"cross-check: XERBLA of SG02CW is told of (-?\d+)")
 _TOLD_BEFORE_STOP = re.compile(
@@ -38,7 +40,8 @@ class Process:
         """Start the child, or raise BuildError."""
         self.integer_bits = 32  # as the last call showed
         self._command, self._patience, self._ended = command, _PATIENCE, 0
-        self._children: deque[tuple[Any, Any]] = deque()  # and their output; the first is at work
+        # Each child with the file of its output. The first takes the calls; the rest are spares.
+        self._children: deque[tuple[Any, Any]] = deque()
         self._deadline, self._is_late, self._is_closed = math.inf, False, threading.Event()
         threading.Thread(target=self._watch, daemon=True).start()
         try:

@@ -16,7 +16,7 @@ Finding = tuple[Case, Difference]
 
 
 class Report:
-    """It grows a comparison at a time."""
+    """The comparisons of a sweep, collected one at a time and given as text or as data."""
 
     def __init__(self, library: Library) -> None:
         self._library, self._built = library.name, library.steps
@@ -39,7 +39,7 @@ class Report:
             self.passed &= difference.known
 
     def data(self) -> dict[str, Any]:
-        """All of it, for JSON."""
+        """Return the whole report, for JSON."""
         groups = [self._describe(group) for group in _grouped(self._findings)]
         return {
             "library": self._library,
@@ -53,7 +53,7 @@ class Report:
         }
 
     def text(self) -> str:
-        """As much of it as fits on a screen."""
+        """Return as much of the report as fits on a screen."""
         data = self.data()
         lines = [
             f"{data['agreeing']} of {data['calls']} calls agree with {self._library}.",
@@ -103,7 +103,7 @@ class Report:
 
 
 def _grouped(findings: Iterable[Finding]) -> Iterable[list[Finding]]:
-    """Modes that differ in the same way, in the same circumstances, share a cause."""
+    """Group the findings by cause: modes that differ in the same way, in the same circumstances."""
     by_mode = defaultdict(list)
     by_cause: dict[object, list[Finding]] = defaultdict(list)
     for case, difference in findings:
@@ -116,7 +116,7 @@ def _grouped(findings: Iterable[Finding]) -> Iterable[list[Finding]]:
 
 
 def _conditions(cases: list[Case], tried: list[Case]) -> list[str]:
-    """The flags and circumstances that these cases are confined to, among their like."""
+    """Return the flags and circumstances that set these cases apart from the others tried."""
     if len(cases[0].circumstances) == 1:
         special = list(dict.fromkeys(case.circumstances[0] for case in cases))
         return special if len(special) < 6 else [*special[:4], f"and {len(special) - 4} more"]

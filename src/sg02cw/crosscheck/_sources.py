@@ -1,4 +1,4 @@
-"""Which Fortran files SG02CW needs, out of a library's many."""
+"""Finding and compiling the Fortran files that SG02CW needs, out of a library's many."""
 
 import re
 from collections.abc import Callable, Iterable
