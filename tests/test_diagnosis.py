@@ -10,12 +10,14 @@ import pytest
 import scipy.linalg as sl
 from claims import ROUNDED, quietly
 from families import in_units
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from models import second_difference
 from solvers import CHECK, KINDS, OUR_SOLVER, adjoint, data, random_equation
 
 from sg02cw import NoSolutionError, solve_continuous_are, solve_discrete_lyapunov
+from sg02cw._solve.equation import System
+from sg02cw._solve.hamiltonian import boundary_eigenvalues
 
 
 def failure(kind, p):
@@ -106,6 +108,8 @@ def test_a_mode_that_b_cannot_move(kind, mode, seed, n, form):
 
 @settings(max_examples=60)
 @given(mode=st.sampled_from(list(MODES)[:5]), **hidden)
+@example(kind="care", mode="defective", seed=0, n=3, form="with e")  # exact only to 1e-13
+@example(kind="care", mode="triple", seed=2, n=8, form="rotated")  # passes only once polished
 def test_a_mode_that_the_cost_does_not_see(kind, mode, seed, n, form):
     p, poles = with_hidden_mode(kind, mode, seed, n, form, from_input=False)
     x, message = quietly(OUR_SOLVER[kind], **p)
@@ -137,6 +141,44 @@ def test_a_gamma_that_is_too_small(kind, a, poles):
     error = failure(kind, {"a": a * eye, "b": eye, "q": (1 + a * a) * eye, "r": -eye})
     assert (error.cause, "gamma" in str(error)) == ("boundary", True)
     assert_same_poles(error.poles, poles)
+
+
+def test_only_the_eigenvalues_on_the_boundary_are_blamed_for_gamma():
+    """Each equation has a second state: one with a solution, and one with a double root at -1."""
+    p = {"a": np.diag([-1, -3]), "b": np.eye(2), "q": np.diag([2, 1]), "r": np.diag([-1, 1])}
+    assert_same_poles(failure("care", p).poles, [1j, -1j])
+    p = {"a": np.diag([0.5, -2]), "b": np.eye(2), "q": np.diag([1.25, 1]), "r": -np.eye(2)}
+    assert_same_poles(failure("dare", p).poles, [1j, -1j])
+
+
+def test_eigenvalues_off_the_boundary_have_no_signature_to_blame():
+    """Their v'Jv is only rounding, whose signs may well agree."""
+    for seed in range(30):
+        p = random_equation("dare", 1 + seed % 2, 1, seed=seed, dtype=complex)
+        with np.errstate(all="ignore"):
+            poles, _ = boundary_eigenvalues(System(True, *map(p.get, "abqres")))
+        assert poles.size == 0
+
+
+def test_a_message_names_a_few_states_and_none_that_hardly_takes_part():
+    for shares, words in [([1, 1e-6, 1], "states 1 and 3 "), ([1] * 9, "4, 5 and 4 more ")]:
+        v = np.array(shares) / sl.norm(shares)
+        a = np.outer(v, v) - np.eye(len(v))
+        assert words in str(failure(KINDS[2], {"a": a, "q": -np.eye(len(v))}))
+
+
+@pytest.mark.parametrize("a", [2, -2])
+def test_a_double_root_is_returned_with_its_pole(a):
+    """With b = q = 1 and r = -1, the equation comes to (x + 1)² = 0."""
+    x, message = quietly(OUR_SOLVER["dare"], a=a, b=1, q=1, r=-1)
+    assert x.item() == pytest.approx(-1, abs=1e-12)
+    assert f"the closed loop has a pole at {a // 2}, on the boundary" in message
+
+
+def test_an_x_with_a_large_residual_is_not_returned():
+    """Forty unstable modes with one input make an X that no arithmetic here can reach."""
+    with pytest.raises(np.linalg.LinAlgError, match="too ill-conditioned to tell whether"):
+        OUR_SOLVER["dare"](np.diag(np.arange(2.0, 42)), np.ones(40), np.eye(40), 1)
 
 
 @pytest.mark.parametrize("kind", KINDS[2:])

@@ -85,6 +85,42 @@ def test_the_bound_holds_as_a_pole_nears_the_boundary(kind, accurate):
     assert accurate or endings == {(1, 1), (1, 0), (0, 0)}
 
 
+@pytest.mark.parametrize("kind", KINDS[1::2])
+def test_the_bound_counts_the_rounding_of_the_correction(kind):
+    """In one state the bound is nearly attained, and near the boundary that rounding dominates."""
+    rng, proved = np.random.default_rng(0), 0
+    for bits in np.tile(np.arange(27, 35), 8):
+        p = data(random_equation(kind, 1, 1, seed=rng.integers(999)))
+        p["a"][:] = 1 - 2.0**-bits * rng.uniform(1, 2)
+        p |= {"b": p["b"] * 2.0**-bits} if "b" in p else {}
+        found = tried(kind, p, accurate=False)
+        assert_bounds_hold(kind, p, found, exact.stabilising(kind, **p))
+        proved += found.proved
+    assert proved == 64
+
+
+@pytest.mark.parametrize(("kind", "a"), [("care", 1), ("dare", 2)])
+@each_precision
+def test_a_try_ends_at_once_near_a_double_root(kind, a, accurate):
+    p = {name: np.array([[float(w)]]) for name, w in zip("abqr", (a, 1, -1, 1), strict=True)}
+    assert tried(kind, p, accurate).steps < 5
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_state_of_size_zero_is_solved_in_doubles(kind):
+    p = data(random_equation(kind))
+    p["a"][:2, 2] = p["a"][2, :2] = p["q"][2] = p["q"][:, 2] = 0
+    found = tried(kind, p, accurate=False)
+    assert (found.solved, found.x[2].tolist()) == (1, [0, 0, 0])
+
+
+def test_most_cheap_control_is_solved_in_doubles():
+    """The gain's bound is what limits it."""
+    assert (
+        sum(tried("care", member("care", "cheap_control", i), False).solved for i in range(50)) > 36
+    )
+
+
 @each_precision
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("power", [-1060, -1000, -900, -500, -390, 390, 500, 900, 1015])

@@ -19,6 +19,9 @@ from scipy import signal
 from solvers import CHECK, KINDS, REFINE, adjoint, arguments, random_equation, solved
 
 from sg02cw import refine_care, refine_continuous_lyapunov, refine_dare, refine_discrete_lyapunov
+from sg02cw._solve import newton
+from sg02cw._solve.compiled import solver_request
+from sg02cw._solve.equation import Equation
 
 each_kind = pytest.mark.parametrize("kind", KINDS)
 
@@ -246,6 +249,26 @@ def test_it_finds_the_solution_nearby_which_need_not_stabilise():
     result = refine_care(a=1, b=1, q=3, r=None, x=-1.01)
     assert (result.x.item(), result.check.stable, result.check.gain.item()) == (-1, False, -1)
     assert repr(result) == "Refinement(correct digits: 2 given, 16 in x; converged)"
+
+
+@pytest.mark.parametrize(("family", "seed"), [("scaled_states", 1), ("singular_q", 0)])
+def test_a_start_that_is_far_too_large_is_halved_until_it_is_proved(family, seed):
+    p = member("care", family, seed)
+    true = exact.stabilising("care", **p)
+    result = refined("care", p | {"x": true.astype(float) + 1e9 * np.eye(len(true))})
+    assert (result.proved, result.steps > 20) == (True, True)
+    assert exact.error(result.x, true) <= result.error <= ROUNDED
+
+
+@pytest.mark.parametrize(("rate", "is_multiple"), [(0.1, False), (0.5, True)])
+def test_only_steps_that_halve_show_a_multiple_root(rate, is_multiple, monkeypatch):
+    """Poor corrections also make steps shrink linearly. Here each is shortened on purpose."""
+    whole_step = newton._step
+    monkeypatch.setattr(newton, "_step", lambda *given: (1 - rate) * whole_step(*given))
+    p = random_equation("care")
+    equation = Equation(solver_request(False, True, False, True), (*map(p.get, "abqrxes"),))
+    root = newton.find_root(equation, solved("care", p)["x"])
+    assert root.is_multiple_root == is_multiple
 
 
 def test_it_finds_an_unsymmetric_root():

@@ -77,6 +77,35 @@ def test_each_model_is_proved_to_the_last_digit_of_every_state(kind, name):
         assert exact.error(found.x, true) <= found.error <= ROUNDED
 
 
+@pytest.mark.parametrize("seed", range(2, 6))
+def test_a_state_whose_size_cancels_to_zero_is_proved(seed):
+    """It sees the difference between two copies of one system."""
+    w, twin = (
+        np.random.default_rng(seed).standard_normal(2),
+        random_equation("care", 2, 1, seed=seed),
+    )
+    a, c = sl.block_diag(twin["a"], twin["a"], twin["a"][:1, :1]), np.r_[w[::-1], w[::-1], 0]
+    a[4, :4] = np.r_[w, -w]
+    p = {"a": a.T, "b": np.ones((5, 1)), "q": np.outer(c, c), "r": np.eye(1)}
+    found = solve_continuous_are(**p, full_output=True)
+    assert found.proved
+    assert exact.error(found.x, exact.stabilising("care", **p)) <= found.error <= ROUNDED
+
+
+@pytest.mark.parametrize("seed", [2, 8])
+def test_a_certificate_that_fails_at_first_is_corrected(seed):
+    p = member(KINDS[3], "companion", seed)
+    found = solve_discrete_lyapunov(**p, full_output=True)
+    assert found.proved
+    assert exact.error(found.x, exact.stabilising(KINDS[3], **p)) <= found.error <= ROUNDED
+
+
+def test_round_data_do_not_make_the_start_singular():
+    """4x - x - 4x² / (x - 1) = 0 has the stabilising root -3, and its weight is zero at x = 1."""
+    found = OUR_SOLVER["dare"](a=2, b=1, q=0, r=-1, full_output=True)
+    assert (found.x.item(), found.proved) == (-3, True)
+
+
 def test_the_gramian_of_the_heat_equation():
     """T has the eigenvectors sin(ijh) and the eigenvalues 4 sin²(jh/2), with h = π / (N + 1)."""
     n, context = 80, exact.CONTEXT

@@ -8,8 +8,8 @@ from .._native.schur import deflating_subspace, schur
 from .equation import EPS, System, norm
 
 _CENTRE = np.exp(1j)  # of a Cayley transform: a point of the circle that is unlikely to be a pole
-_MARGIN = 1000  # an eigenvalue's error is taken as this many times its first-order bound
-_RESOLVED = 1e-5  # first order is trusted only while that error is under this share of the norm
+# The first-order bound on an eigenvalue's error is trusted only below this share of the norm.
+_RESOLVED = 1e-7
 
 
 def pencil(system: System) -> tuple[AnyArray, AnyArray]:
@@ -52,7 +52,7 @@ def boundary_eigenvalues(system: System) -> tuple[AnyArray, AnyArray]:
     h = np.linalg.solve(right, left)
     values, vectors = (w.astype(complex) for w in np.linalg.eig(h))
     signs = 2 * ((system.mass @ vectors[:n]).conj() * vectors[n:]).sum(0).imag
-    errors = _MARGIN * EPS * np.linalg.cond(right) * norm(h) * norm(system.mass) / abs(signs)
+    errors = len(h) * EPS * np.linalg.cond(right) * norm(h) * norm(system.mass) / abs(signs)
     is_clear = (abs(values.real) <= errors) & (errors < _RESOLVED * norm(h))
     is_close = abs(values[:, None] - values) <= 2 * errors
     is_opposed = (signs[:, None] * signs < 0) | ~is_clear[:, None]

@@ -15,7 +15,6 @@ from .._inputs.arrays import AnyArray, Array
 from .corrections import Corrector
 from .equation import EPS, Answer, Equation, Evaluation, best_of, is_hermitian, norm, relative_error
 
-MARGIN = 10  # one quantity is surely below another if it is so many times smaller
 _GOAL = 1e-19  # an error at which X is nearly always rounded correctly
 _MOST_STEPS = 200  # enough to halve an error from 1e30 to 1e-30, as steps do near a double root
 _PATIENCE = 8  # steps without a new smallest one. Near the limit of doubles they shrink unevenly.
@@ -27,9 +26,9 @@ _PERTURBATION = 1e-10
 _ROUNDING_RESIDUAL = 1e-22
 # The factor by which the last steps may understate an error, where rounding decides their size.
 _SCATTER = 100
-# At a root of multiplicity m, steps shrink at the steady rate 1 - 1/m, which is 1/2 or more. These
-# are the least rate, and the largest spread of three rates in a row, that count as that.
-_STEADY_RATE, _STEADY_SPREAD = 0.4, 0.05
+# At a root of multiplicity m, steps shrink at the steady rate 1 - 1/m, which is 1/2 or more. Three
+# rates in a row above this count as that.
+_STEADY_RATE = 0.4
 
 
 class Iterate(NamedTuple):
@@ -81,7 +80,7 @@ def find_root(equation: Equation, start: AnyArray, *, in_triple: bool = False) -
     if not (end := _run(equation, equation.balanced_x(start), None, in_triple)):
         return None
     x, low, _, here = end.iterate
-    scale, push = _state_scale(x), max(_PERTURBATION, MARGIN * _SCATTER * end.error)
+    scale, push = _state_scale(x), max(_PERTURBATION, 2 * _SCATTER * end.error)
     noise = _noise(x, push * scale)
     if not (again := _run(equation, x, low + noise, in_triple)):
         return None
@@ -105,7 +104,7 @@ def find_root(equation: Equation, start: AnyArray, *, in_triple: bool = False) -
         return answer
     # At a multiple root the loop is as far from the boundary as X is from the root.
     moved = abs(equation.at(x, low + noise).loop - here.loop)
-    return answer._replace(loop_errors=moved * (MARGIN * max(end.error, _GOAL) / push))
+    return answer._replace(loop_errors=moved * (2 * max(end.error, _GOAL) / push))
 
 
 def solve_if_well_conditioned(equation: Equation) -> Answer | None:
@@ -203,9 +202,7 @@ def _run(equation: Equation, x: AnyArray, low: AnyArray | None, in_triple: bool)
             break
         last = now.step
     settled = rates[3:6]  # the first three steps also remove errors of other kinds
-    is_steady = (
-        len(settled) == 3 and min(settled) > _STEADY_RATE and np.ptp(settled) < _STEADY_SPREAD
-    )
+    is_steady = len(settled) == 3 and min(settled) > _STEADY_RATE
     return best and best._replace(is_linear_convergence=bool(is_steady))
 
 

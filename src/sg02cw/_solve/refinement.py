@@ -8,22 +8,15 @@ from numpy.typing import ArrayLike
 
 from .._call import Matrices, changed, evaluate
 from .._equations.boundary import ROUNDING
-from .._equations.norms import frobenius
 from .._equations.result import Residual, mark_proved, new_residual
-from .._inputs.arrays import AnyArray
 from .._inputs.contract import integer
 from .._inputs.options import switch
 from . import messages
 from .compiled import Answers, in_double_double, solver_request
 from .diagnosis import diagnose, diagnose_unsolved, singular_mass
-from .equation import Answer, Equation, best_of, is_hermitian, relative_error, residual_request
-from .newton import MARGIN, best_root, iterates, state_error, unless_multiple
+from .equation import Answer, Equation, best_of, relative_error, residual_request
+from .newton import best_root, iterates, state_error, unless_multiple
 from .result import Refinement
-
-# A Riccati equation also has unsymmetric roots. A start whose relative asymmetry is above this may
-# be meant for one of them. Below it, the asymmetry is taken for an error of the start.
-_UNSYMMETRIC = 1e-3
-_USELESS = 0.01  # a relative error beyond which a root is too uncertain to measure X by
 
 
 def refine_care(
@@ -145,11 +138,9 @@ def _refine(
     request = solver_request(discrete, riccati, matrices[5] is not None, True)
     request = changed(request, only_refines=True, check_finite=switch("check_finite", check_finite))
     found, request, matrices = evaluate(request, matrices)
-    answers, given = Answers(found, request, matrices), matrices[4]
+    answers = Answers(found, request, matrices)
     given_error = np.array(found.start_error)
     is_done = (found.solved == 1) & (answers.steps <= limit)
-    if riccati:
-        is_done &= ~_may_seek_unsymmetric_root(given)
 
     first_failure = None
     with np.errstate(all="ignore"):
@@ -169,19 +160,9 @@ def _refine(
     return Refinement(answers.x, given_error, error, converged, steps, check, proved)
 
 
-def _may_seek_unsymmetric_root(x: AnyArray) -> AnyArray:
-    """Whether each X is too unsymmetric for the solver, which starts from its symmetric part."""
-    with np.errstate(all="ignore"):
-        return frobenius(x - x.conj().mT) > _UNSYMMETRIC * frobenius(x)
-
-
 def _root_near_start(equation: Equation, first: Answer | None) -> Answer | None:
     """Return the solution to which Newton's method leads from the given X, if one is found."""
     start = equation.start
-    if not equation.is_linear and _may_seek_unsymmetric_root(start):
-        root = best_root(equation, start)
-        if root and not is_hermitian(root.x):
-            return root
     best = first if first and first.proved else None
     if not best:
         best = in_double_double(equation, start, only_refines=True)
@@ -192,7 +173,7 @@ def _root_near_start(equation: Equation, first: Answer | None) -> Answer | None:
     if best and best.is_converged:
         return best
     best = best_of(best, best_root(equation, start))
-    return best if best and best.error < _USELESS else None
+    return best if best and best.error < 1 else None
 
 
 def _result(equation: Equation, root: Answer | None, limit: int) -> tuple[Answer, float]:
@@ -209,7 +190,7 @@ def _result(equation: Equation, root: Answer | None, limit: int) -> tuple[Answer
         for iterate in islice(iterates(equation, equation.balanced_x(start)), limit):
             last = equation.unbalanced(iterate.x)
         x = last if relative_error(last - root.x, root.x) < given_error else start
-    elif state_error(equation, start - x, x) <= MARGIN * root.worst_error < 1:
+    elif state_error(equation, start - x, x) <= 2 * root.worst_error < 1:
         x = start
     if np.array_equal(x, root.x):
         return root._replace(steps=min(root.steps, limit)), given_error
