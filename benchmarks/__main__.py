@@ -89,7 +89,7 @@ def main() -> None:
         equations.measure_stability(clock, [(4, 1), (32, 1), (256, 1), (4, 1000)])
         equations.measure_beam(clock, [4] if quick else [4, 40, 400])
     if "program" in only:
-        program.measure(clock, orders or (4, 16, 72, 96, 128, 256, 512, 1024), compiled)
+        program.measure(clock, orders or (4, 16, 72, 96, 128, 256, 512, 1024))
         program.measure_refinement(clock, orders or (128, 256))
     if "stacks" in only:
         stack_orders = options.orders or ([4] if quick else STACK_ORDERS)

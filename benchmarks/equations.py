@@ -137,14 +137,21 @@ def measure_forms(clock: Clock) -> None:
         "doubles": lambda p: p,
         "lists": lambda p: {name: w.tolist() for name, w in p.items()},
         "integers": lambda p: {name: np.ceil(8 * w).astype(int) for name, w in p.items()},
-        "a scalar R": lambda p: p | ({"r": 2.0} if "r" in p else {}),
+        "a scalar R": lambda p: p | {"r": 2.0},
         "`accurate=True`": lambda p: p | {"accurate": True},
         "an unsymmetric X": lambda p: p | {"x": p["x"] + skew},
         "complex": lambda p: p | {"a": p["a"] * (1 + 1j)},
     }
     field = {
-        form: {kind: looped(partial(function(kind), **make(arguments(kind, 4)))) for kind in KINDS}
+        form: {
+            kind: looped(partial(function(kind), **make(arguments(kind, 4))))
+            for kind in (KINDS[:2] if form == "a scalar R" else KINDS)
+        }
         for form, make in forms.items()
+    }
+    field["lists, through `np.array` first"] = {
+        kind: looped(partial(_converted_first, function(kind), forms["lists"](arguments(kind, 4))))
+        for kind in KINDS
     }
     field["NumPy, doubles"] = {
         kind: looped(partial(BY_HAND[kind], **arguments(kind, 4))) for kind in KINDS
@@ -154,7 +161,11 @@ def measure_forms(clock: Clock) -> None:
         for kind in KINDS
     }
     for form, times in clock.race(field).items():
-        row([form, *(duration([times[kind]]) for kind in KINDS)])
+        row([form, *(duration([times[kind]]) if kind in times else "" for kind in KINDS)])
+
+
+def _converted_first(call: Callable[..., object], lists: dict[str, Any]) -> object:
+    return call(*map(np.array, lists.values()))
 
 
 def measure_stability(clock: Clock, shapes: Sequence[tuple[int, int]]) -> None:

@@ -22,7 +22,7 @@ _X_ALONE = 1000  # items
 
 def measure(clock: Clock, orders: Sequence[int]) -> None:
     """Every matrix stacked, and X alone."""
-    columns = (*map(str, STACK_LENGTHS), f"{_X_ALONE} of X alone")
+    columns = (*map(str, STACK_LENGTHS), f"{_X_ALONE}, only X stacked")
     heading("Stacks in the keyword call: speed over NumPy's", "N", "ours, an item", *columns)
     overall: dict[str, Times] = {"ours": {}, "numpy": {}}
     for n in orders:
