@@ -77,7 +77,7 @@ def test_each_model_is_proved_to_the_last_digit_of_every_state(kind, name):
         assert exact.error(found.x, true) <= found.error <= ROUNDED
 
 
-@pytest.mark.parametrize("seed", range(2, 6))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_state_whose_size_cancels_to_zero_is_proved(seed):
     """It sees the difference between two copies of one system."""
     w, twin = (

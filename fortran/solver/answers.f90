@@ -29,6 +29,9 @@ module sg02cw_answers
     real(dp) :: start_error  ! the start's relative distance from X before rounding
     real(dp) :: condition    ! the largest P(i,i) over the size of state i
     integer :: steps         ! of Newton's method
+    !> A precision in which X is proved and its steps show it to be right, though the bound misses
+    !> the goal; or zero. That bound is made of rounding errors, so no other try there can lower it.
+    integer :: exhausted_width
   end type answer
 
   !> The bound on each state at which X counts as solved. It is half an ulp at most.

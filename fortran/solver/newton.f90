@@ -83,7 +83,7 @@ contains
       this_step = scaled_norm(states%down, d, states%down)
       call get_state_sizes(x, sizes)
       call keep_if_better()
-      if (best%status == solved) return
+      if (best%status == solved .or. best%exhausted_width == d%width) return
 
       corrects_p = .false.
       if (scaled_norm(eq%rows%up, d, eq%rows%up) &
@@ -96,7 +96,8 @@ contains
         corrects_p = .not. found%is_certified
         cycle
       end if
-      if (found%is_proved) return
+      ! A step that is still large beside some state shows that this state is only noise.
+      if (found%is_proved .and. this_step < large_step) return
       do
         floor = floor + 1
         if (floor > size(floors)) return
@@ -157,13 +158,18 @@ contains
       best%condition = merge(condition(p, states), huge(one), found%is_proved)
       best%status = merge(solved, inexact, meets_goal .and. best%error <= two * epsilon(one))
       if (.not. (found%is_proved .and. best%error < one)) best%status = unproved
+      if (best%status == inexact .and. worst_error <= epsilon(one)) best%exhausted_width = d%width
     end subroutine keep_if_better
 
     !> The size of the step in the worst state and in the gain, which stands for the error that is
-    !> left if the steps shrink fast. Otherwise it is huge. This overwrites Omega.
+    !> left if the steps shrink fast, or are only rounding noise about a proved X. Otherwise it is
+    !> huge. This overwrites Omega.
     real(dp) function estimated_error() result(estimate)
+      real(dp) :: noise
+
       estimate = huge(one)
-      if (step == 1 .or. .not. this_step < max(fast_rate * last_step, negligible_step)) return
+      noise = merge(epsilon(one), negligible_step, found%is_proved .and. d%width > plain)
+      if (step == 1 .or. .not. this_step < max(fast_rate * last_step, noise)) return
       call set_roots(eq%n, sizes, zero_levels(d%width) * maxval(sizes), omega)
       estimate = scaled_norm(omega%down, d, omega%down)
       if (eq%m == 0) return

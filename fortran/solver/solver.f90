@@ -83,6 +83,7 @@ contains
     best%start_error = huge(one)
     best%condition = huge(one)
     best%steps = 0
+    best%exhausted_width = 0
     has_scaled = .false.
     do i = 1, size(tries)
       if (.not. applies(tries(i))) cycle
@@ -114,7 +115,7 @@ contains
         applies = .not. allowed%only_from_start .and. eq%m > 0
       end select
       applies = applies .and. this%width >= allowed%least_width &
-                .and. this%width <= allowed%most_width
+                .and. this%width <= allowed%most_width .and. this%width > best%exhausted_width
     end function applies
 
   end subroutine solve
