@@ -39,7 +39,8 @@ expect_blas() {
 }
 
 # Runs tests/test_NAME.py for each name, with the Python in $interpreter or else that of ./venv.
+# The outside data, whose large problems take long, is left to the job `tests`.
 check_package() {
   local files=("${@/#/$checkout/tests/test_}")
-  "${interpreter:-venv/bin/python}" -m pytest -q -p no:cacheprovider "${files[@]/%/.py}"
+  SG02CW_TEST_DATA='' "${interpreter:-venv/bin/python}" -m pytest -q -p no:cacheprovider "${files[@]/%/.py}"
 }
