@@ -17,6 +17,8 @@ def measure(seeds: int, path: str | None) -> None:
         starts = claims.starts(case)
         for name, x in starts.items():
             is_unknown, false = claims.refinement_claims(case, x)
+            if false:
+                print(f"False for {case[:3]} from the start {name!r}: {', '.join(false)}")
             counts.update(
                 [
                     (name, "runs"),

@@ -271,6 +271,16 @@ def test_only_steps_that_halve_show_a_multiple_root(rate, is_multiple, monkeypat
     assert root.is_multiple_root == is_multiple
 
 
+@pytest.mark.parametrize(
+    ("kind", "family", "seed"), [("dare", "ill_conditioned_e", 0), (KINDS[3], "companion", 2)]
+)
+def test_a_correctly_rounded_x_is_not_made_worse_by_an_unproved_root(kind, family, seed):
+    p = member(kind, family, seed)
+    true = exact.stabilising(kind, **p)
+    x = true.astype(float)
+    assert exact.error(refined(kind, p | {"x": x}).x, true) <= exact.error(x, true)
+
+
 def test_it_finds_an_unsymmetric_root():
     """Its loop has a pole and that pole's mirror image."""
     p = {"a": np.array([[-1.0, 2], [0, -4]]), "b": np.eye(2), "q": np.eye(2), "r": np.eye(2)}

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 from .._call import Matrices, changed, evaluate
 from .._equations.boundary import ROUNDING
 from .._equations.result import Residual, mark_proved, new_residual
+from .._inputs.arrays import AnyArray
 from .._inputs.contract import integer
 from .._inputs.options import switch
 from . import messages
 from .compiled import Answers, in_double_double, solver_request
 from .diagnosis import diagnose, diagnose_unsolved, singular_mass
-from .equation import Answer, Equation, best_of, relative_error, residual_request
+from .equation import EPS, Answer, Equation, best_of, relative_error, residual_request
 from .newton import best_root, iterates, state_error, unless_multiple
 from .result import Refinement
 
@@ -190,7 +191,7 @@ def _result(equation: Equation, root: Answer | None, limit: int) -> tuple[Answer
         for iterate in islice(iterates(equation, equation.balanced_x(start)), limit):
             last = equation.unbalanced(iterate.x)
         x = last if relative_error(last - root.x, root.x) < given_error else start
-    elif state_error(equation, start - x, x) <= 2 * root.worst_error < 1:
+    elif _may_be_as_good(equation, start, root):
         x = start
     if np.array_equal(x, root.x):
         return root._replace(steps=min(root.steps, limit)), given_error
@@ -204,6 +205,15 @@ def _result(equation: Equation, root: Answer | None, limit: int) -> tuple[Answer
             x=x, error=error, worst_error=worst_error, steps=answer.steps, proved=proved
         )
     return answer, given_error
+
+
+def _may_be_as_good(equation: Equation, x: AnyArray, root: Answer) -> bool:
+    """Whether X is within twice the root's error of it, both in norm and in each state."""
+    worst_error = root.worst_error + EPS  # since `root.x` is rounded
+    return (
+        relative_error(x - root.x, root.x) <= 2 * root.error
+        and state_error(equation, x - root.x, root.x) <= 2 * worst_error < 1
+    )
 
 
 def _cause(equation: Equation, root: Answer | None, limit: int) -> str:
