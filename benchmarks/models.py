@@ -2,9 +2,10 @@
 
 import os
 import time
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from itertools import product
+from itertools import cycle, product, repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,17 +16,16 @@ from models import MODELS, model
 from solvers import data, solved
 from threadpoolctl import threadpool_limits
 
-from . import truth
+from . import solvers, truth
 from .equations import KINDS
 from .problems import Array, Problem
-from .solvers import ours
 from .timing import heading, row
 
 _COLUMNS = (
     "equations", "right", "proved", "wrong in silence", "SciPy right", "SciPy within 1e-8",
     "speed over SciPy: median", "total",
 )  # fmt: skip
-_LARGE = 100  # the order from which each model has one seed, since its true solution takes long
+_LARGE = 100  # from this order each model gives one equation, whose true solution takes a minute
 
 
 class _Outcome(NamedTuple):
@@ -57,8 +57,12 @@ def _timed(call: Callable[[], Any]) -> tuple[Any, float]:
 
 
 def _outcome(kind: str, p: Problem, true: Array) -> _Outcome:
-    answer, seconds = _timed(lambda: quietly(ours(kind), **p, full_output=True))
-    scipys, scipy_seconds = _timed(lambda: solved(kind, p)["x"])
+    answer, seconds = _timed(lambda: quietly(solvers.ours(kind), **p, full_output=True))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        scipys, scipy_seconds = _timed(
+            lambda: solved(kind, p)["x"] if "e" in p else solvers.scipys(kind)(**p)
+        )
     found, warning = answer or (None, "")
     is_right, proved = bool(found) and _is_right(found.x, true), bool(found) and found.proved
     # The true solution has been rounded, by up to eps / 2 of its norm.
@@ -83,7 +87,9 @@ def measure(orders: Sequence[int]) -> None:
     """Print the outcomes for the models of tests/models.py. A false proof is an error."""
     heading("Engineering models", "N", *_COLUMNS)
     for n in orders:
-        members = product(KINDS, MODELS, range(3) if n < _LARGE else [2])
+        members: Iterable[tuple[str, str, int]] = product(KINDS, MODELS, range(3))
+        if n >= _LARGE:
+            members = zip(cycle(KINDS), MODELS, repeat(2))
         equations = ((kind, model(kind, name, n, seed)) for kind, name, seed in members)
         _report(n, ((kind, p, truth.stabilising(kind, p)) for kind, p in equations))
 

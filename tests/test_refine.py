@@ -281,6 +281,13 @@ def test_a_correctly_rounded_x_is_not_made_worse_by_an_unproved_root(kind, famil
     assert exact.error(refined(kind, p | {"x": x}).x, true) <= exact.error(x, true)
 
 
+@pytest.mark.parametrize("seed", [46, 86])
+def test_the_poles_are_known_though_rounding_x_makes_the_weight_singular(seed):
+    p = member("dare", "ill_conditioned_e", seed)
+    check = refined("dare", p | {"x": exact.stabilising("dare", **p).astype(float)}).check
+    assert abs(check.poles).max() < 1
+
+
 def test_it_finds_an_unsymmetric_root():
     """Its loop has a pole and that pole's mirror image."""
     p = {"a": np.array([[-1.0, 2], [0, -4]]), "b": np.eye(2), "q": np.eye(2), "r": np.eye(2)}

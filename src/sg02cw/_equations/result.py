@@ -43,7 +43,7 @@ class Residual:
     _discrete: bool
     _pencil: Snapshot = ()  # A or the closed loop, and E. Empty if `_feedback` is set.
     _b: AnyArray | None = None  # only in the pickles of 0.2, in place of `_cancelled`
-    _checked: bool = True  # the call's check_finite
+    _checked: bool = True  # if not, an item whose norm is NaN gets no verdict
     _feedback: Snapshot = ()  # A, B, R, X, E and S, from which the loop is formed again accurately
     _tolerances: tuple[float, ...] = ()  # of the symmetry of those matrices
     _cancelled: Array | None = None  # |B||K|, to which the rounding of a stored loop is relative
@@ -132,6 +132,7 @@ def new_residual(
         fields["_pencil"] = snapshot(a, e)
     elif cancelled is not None:
         fields["_pencil"], fields["_cancelled"] = snapshot(loop, e), cancelled
+        fields["_checked"] = True  # this loop has a verdict even if X's own residual is NaN
     else:
         fields["_feedback"], fields["_tolerances"] = snapshot(a, b, r, x, e, s), request.tolerances
     return check
