@@ -102,9 +102,7 @@ def evaluate(
     except _FaultError as error:
         details = error.args
 
-    # A scalar is taken again as it came, so that an error names its own shape.
-    pairs = zip(matrices, arrays, strict=True)
-    given = _as_arrays(request, tuple(w if isinstance(w, float | int) else a for w, a in pairs))
+    given = _as_arrays(request, arrays)
     request, doubles = _in_doubles(request, given)
     limit, count = workspace_limit(ldwork), worker_count(workers)
     if details[0] == "not_converted":
@@ -112,7 +110,8 @@ def evaluate(
             return _core.evaluate(request.compiled, doubles, limit, count), request, doubles
         except _FaultError as error:
             details = error.args
-    raise _error(Fault(*details), request, given, doubles, ldwork)
+    # The error names each shape as it was given, and so a scalar's as ().
+    raise _error(Fault(*details), request, _as_arrays(request, matrices), doubles, ldwork)
 
 
 def accurate_feedback(
