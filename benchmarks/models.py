@@ -57,13 +57,15 @@ def _timed(call: Callable[[], Any]) -> tuple[Any, float]:
 
 
 def _outcome(kind: str, p: Problem, true: Array) -> _Outcome:
-    answer, seconds = _timed(lambda: quietly(solvers.ours(kind), **p, full_output=True))
+    found, warning = None, ""
+    with suppress(np.linalg.LinAlgError):
+        found, warning = quietly(solvers.ours(kind), **p, full_output=True)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        _, seconds = _timed(lambda: solvers.ours(kind)(**p))
         scipys, scipy_seconds = _timed(
             lambda: solved(kind, p)["x"] if "e" in p else solvers.scipys(kind)(**p)
         )
-    found, warning = answer or (None, "")
     is_right, proved = bool(found) and _is_right(found.x, true), bool(found) and found.proved
     # The true solution has been rounded, by up to eps / 2 of its norm.
     allowed = proved and (found.error + np.finfo(float).eps / 2) * np.linalg.norm(true)
