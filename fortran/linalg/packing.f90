@@ -2,7 +2,8 @@
 module sg02cw_packing
   use sg02cw_kinds, only: dp, long, block_order, zero, one
   use sg02cw_layouts, only: general, upper, lower, padded
-  use sg02cw_microkernels, only: transpose_block, scaled_copy
+  use sg02cw_microkernels, only: transpose_block, copy_block, copy_transposed_block, &
+                                 scaled_copy
   use sg02cw_packed, only: add_blocks
   implicit none
   private
@@ -106,7 +107,7 @@ contains
       do top = merge(0_long, left + block_order, part == upper), &
                merge(left, edge, part == upper) - 1, block_order
         call copy_block(a(top, left), lda, t(top, left), padded(n))
-        if (whole) call copy_transposed(a(top, left), lda, t(left, top), padded(n))
+        if (whole) call copy_transposed_block(a(top, left), lda, t(left, top), padded(n))
       end do
     end do
   end subroutine pack_triangle
@@ -197,30 +198,6 @@ contains
       end do
     end do
   end subroutine packed_mirror
-
-  !> C := A, for one block.
-  pure subroutine copy_block(a, lda, c, ldc)
-    integer, intent(in) :: lda, ldc
-    real(dp), intent(in) :: a(lda, *)
-    real(dp), intent(inout) :: c(ldc, *)
-    integer :: j
-
-    !GCC$ unroll 4
-    do j = 1, block_order
-      call scaled_copy(one, a(1, j), c(1, j))
-    end do
-  end subroutine copy_block
-
-  !> C := A', for one block.
-  pure subroutine copy_transposed(a, lda, c, ldc)
-    integer, intent(in) :: lda, ldc
-    real(dp), intent(in) :: a(lda, *)
-    real(dp), intent(inout) :: c(ldc, *)
-    real(dp) :: flipped(block_order, block_order)
-
-    call transpose_block(a, lda, flipped)
-    call copy_block(flipped, block_order, c, ldc)
-  end subroutine copy_transposed
 
   !> C := A, in the order of memory, which the processor fetches ahead. The last two vectors of a
   !> column may overlap.
