@@ -36,6 +36,11 @@ class Answer(NamedTuple):
         return np.ndim(self.loop_errors) > 0
 
     @property
+    def has_a_digit(self) -> bool:
+        """Whether X is known to have a relative error under one."""
+        return self.error < 1
+
+    @property
     def is_converged(self) -> bool:
         """Whether X, each of its states and the gain are all right to 14 digits."""
         return self.error <= CONVERGED and self.worst_error <= CONVERGED

@@ -53,7 +53,8 @@ def finish_solving(equation: Equation, first: Answer | None, index: Index) -> _O
 
     best = unless_multiple(equation, in_double_double(equation, None))
     # If double-double has not resolved a coupling that is only noise, a QZ form in doubles cannot.
-    if not (equation.is_linear or _is_found(best)) and (diagnosis := coupled_by_noise(equation)):
+    is_unresolved = not (equation.is_linear or (best and best.has_a_digit))
+    if is_unresolved and (diagnosis := coupled_by_noise(equation)):
         return _marginal_solution(equation, diagnosis, index)
     starts, unverified = _starts(equation, best), []
     while not (best and best.is_converged) and (start := next(starts, None)) is not None:
@@ -61,18 +62,13 @@ def finish_solving(equation: Equation, first: Answer | None, index: Index) -> _O
         best = best_of(best, root if root and _may_stabilise(equation, root) else None)
         unverified.append(start)
 
-    if best and _is_found(best) and not marginal_poles(equation, best).size:
+    if best and best.has_a_digit and not marginal_poles(equation, best).size:
         return _with_warning(equation, best)
     if diagnosis := diagnose_unsolved(equation):
         return _marginal_solution(equation, diagnosis, index)
-    if best and _is_found(best):
+    if best and best.has_a_digit:
         return best, messages.marginal(best.error, marginal_poles(equation, best))
     return _least_residual(equation, unverified, index)
-
-
-def _is_found(answer: Answer | None) -> bool:
-    """Whether there is an X, and it is known to have a correct digit."""
-    return answer is not None and answer.error < 1
 
 
 def _with_warning(equation: Equation, answer: Answer) -> _Outcome:

@@ -174,7 +174,7 @@ def _root_near_start(equation: Equation, first: Answer | None) -> Answer | None:
     if best and best.is_converged:
         return best
     best = best_of(best, best_root(equation, start))
-    return best if best and best.error < 1 else None
+    return best if best and best.has_a_digit else None
 
 
 def _result(equation: Equation, root: Answer | None, limit: int) -> tuple[Answer, float]:
