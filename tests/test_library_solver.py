@@ -1,6 +1,7 @@
 """SG02CW_SOLVE in libsg02cw: its contract, its entries, and the programs that use it."""
 
 import ctypes
+import platform
 import re
 from pathlib import Path
 
@@ -284,10 +285,16 @@ def test_the_stack_and_the_workspace_with_run_time_checks_on_the_reference_blas(
 
 @pytest.mark.parametrize(
     "flags",
-    ["-Ofast", "-O2 -fno-protect-parens -fassociative-math -fno-signed-zeros -fno-trapping-math"],
+    [
+        "-Ofast",
+        "-O2 -fno-protect-parens -fassociative-math -fno-signed-zeros -fno-trapping-math",
+        "-O2 -mfpmath=387",
+    ],
 )
-def test_a_build_that_reorders_sums_claims_no_proof(tmp_path, flags):
+def test_a_build_that_reorders_sums_or_has_excess_precision_claims_no_proof(tmp_path, flags):
     need("gfortran", package="openblas")
+    if "387" in flags and platform.machine() != "x86_64":
+        pytest.skip("needs an x87 unit")
     roots = "bindings/solve_arrays.f90", "bindings/standalone.f90", "bindings/uninterrupted.f90"
     join = ROOT / "tools/join_sources.py"
     run("python3", join, "solver.f90", "--roots", *roots, cwd=tmp_path)

@@ -1,5 +1,6 @@
-!> A test of what the proof assumes of this build and this thread: that sums round to nearest, and
-!> that double-double arithmetic keeps its digits. Flags such as -Ofast break the second.
+!> A test of what the proof assumes of this build and this thread: that a sum is rounded once and to
+!> nearest, and that double-double arithmetic keeps its digits. The x87 unit breaks the first, and
+!> flags such as -Ofast the second.
 module sg02cw_self_test
   use sg02cw_kinds, only: dp, lanes, block_order, zero, one
   use sg02cw_layouts, only: plain, double_double
@@ -16,18 +17,20 @@ contains
   subroutine test_arithmetic(space, is_sound)
     type(workspace), intent(inout) :: space
     logical, intent(out) :: is_sound
-    real(dp), volatile :: unit, above, below
+    real(dp), volatile :: unit, above, below, past_tie
 
     unit = one
     above = unit + epsilon(one) / 8
     below = unit - epsilon(one) / 8
+    ! With excess precision this is first rounded to the tie 1 + eps / 2, and from there to one.
+    past_tie = unit + (epsilon(one) / 2 + epsilon(one)**2)
     space%fused = .true.
     is_sound = keeps_low_part(unit, space)
     if (.not. is_sound) then
       space%fused = .false.
       is_sound = keeps_low_part(unit, space)
     end if
-    is_sound = is_sound .and. above - below <= zero
+    is_sound = is_sound .and. above - below <= zero .and. past_tie > one
   end subroutine test_arithmetic
 
   !> Whether 2**-70 + a a - 1 is exact for a = 1 + 2**-30, in each entry of a whole block.
