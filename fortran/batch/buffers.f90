@@ -6,7 +6,7 @@ module sg02cw_buffers
   use sg02cw_modes, only: mode_type, arg_a, arg_r, arg_c, arg_count
   use sg02cw_workspace, only: optimal_columns, needed_columns, is_small, padded_mode
   use sg02cw_problems, only: set_up_problem
-  use sg02cw_gains, only: equation
+  use sg02cw_gains, only: equation_layouts
   use sg02cw_residuals, only: equation_work
   use sg02cw_batch_types, only: inputs, input_a, input_x, input_q, input_s, input_r, input_x_low, &
                                 evaluated_outputs, output_residual, output_closed_loop, &
@@ -51,7 +51,7 @@ module sg02cw_buffers
     type(layout) :: square                          ! of the residual and the closed loop
     integer(long) :: loaded(lanes, inputs)  ! where each input came from, in each lane; 0 if none
     logical :: keeps_q                      ! whether a shared Q has a copy beside the residual
-    type(equation) :: eq
+    type(equation_layouts) :: eq
   end type buffers
 
 contains

@@ -19,11 +19,11 @@ module sg02cw_gains
 
   !> One of SciPy's equations: an SG02CW problem with B in array G and H in array F, and the layouts
   !> of the two matrices that SG02CW lacks, S and the weight R.
-  type, public :: equation
+  type, public :: equation_layouts
     type(problem) :: p
     type(layout) :: s, weight
     logical :: has_s
-  end type equation
+  end type equation_layouts
 
 contains
 
@@ -39,7 +39,7 @@ contains
   !> Forms H and K. If the weight needs a rotation and `may_rotate` is set, it sets `must_rotate`
   !> and leaves K unformed. The caller then calls `rotate_inputs`, and this routine again.
   subroutine form_gain(eq, u, lu, b, x, s, r, h, k, may_rotate, must_rotate, work, status)
-    type(equation), intent(in) :: eq
+    type(equation_layouts), intent(in) :: eq
     type(layout), intent(in) :: lu
     real(dp), intent(in) :: u(*), b(*), x(*), s(*), r(*)
     real(dp), intent(inout) :: h(*), k(*), work(*)
@@ -80,7 +80,7 @@ contains
 
   !> H = U'(X B) + S. This leaves X B in `xb` if U is not the identity.  N**2 M or twice that
   subroutine project(eq, u, lu, b, x, lx, s, xb, h)
-    type(equation), intent(in) :: eq
+    type(equation_layouts), intent(in) :: eq
     type(layout), intent(in) :: lu, lx
     real(dp), intent(in) :: u(*), b(*), x(*), s(*)
     real(dp), intent(inout) :: xb(*), h(*)
@@ -99,9 +99,9 @@ contains
   !> moves into these products with T, which are therefore taken in triple-double. `work` is as
   !> `form_gain` left it.
   subroutine rotate_inputs(eq, t, b, s, r, rotated, bt, st, trt, work)
-    type(equation), intent(in) :: eq
+    type(equation_layouts), intent(in) :: eq
     real(dp), intent(in) :: b(*), s(*), r(*)
-    type(equation), intent(out) :: rotated
+    type(equation_layouts), intent(out) :: rotated
     real(dp), intent(out) :: bt(storage_length(eq%p%z)), st(storage_length(eq%p%z))
     real(dp), intent(inout) :: t(*), trt(*), work(*)
     type(layout) :: lt

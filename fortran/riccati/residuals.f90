@@ -13,7 +13,7 @@ module sg02cw_residuals
   use sg02cw_formulas, only: linear, mass, norm_index, add_term
   use sg02cw_evaluation, only: evaluate
   use sg02cw_batch_types, only: status_ok
-  use sg02cw_gains, only: equation, gain_length, form_gain, rotate_inputs
+  use sg02cw_gains, only: equation_layouts, gain_length, form_gain, rotate_inputs
   implicit none
   private
   public :: equation_work, evaluate_equation
@@ -47,7 +47,7 @@ contains
   !> residual on exit. With JOB = C, only the gain and the closed loop are formed.
   subroutine evaluate_equation(eq, a, e, b, x, s, weight, r, c, gain, norm, relative, work, lwork, &
                                status)
-    type(equation), intent(in) :: eq
+    type(equation_layouts), intent(in) :: eq
     real(dp), intent(in) :: a(*), e(*), b(*), x(*), s(*), weight(*)
     real(dp), intent(inout) :: r(*), c(*), gain(*), norm(*), relative(*), work(*)
     integer(long), intent(in) :: lwork
@@ -83,12 +83,12 @@ contains
 
   !> Forms the gain, rotating the inputs first if the weight needs it, and then adds the terms.
   subroutine add_riccati_terms(eq, a, e, b, x, s, weight, r, c, k, norms, work, lwork, status)
-    type(equation), intent(in) :: eq
+    type(equation_layouts), intent(in) :: eq
     real(dp), intent(in) :: a(*), e(*), b(*), x(*), s(*), weight(*)
     real(dp), intent(inout) :: r(*), c(*), k(*), norms(*), work(*)
     integer(long), intent(in) :: lwork
     integer, intent(out) :: status
-    type(equation) :: rotated
+    type(equation_layouts) :: rotated
     integer(long) :: t, bt, st, trt, free
     logical :: must_rotate
 
@@ -116,7 +116,7 @@ contains
   contains
 
     subroutine gain_of(eq, b, s, weight, may_rotate)
-      type(equation), intent(in) :: eq
+      type(equation_layouts), intent(in) :: eq
       real(dp), intent(in) :: b(*), s(*), weight(*)
       logical, intent(in) :: may_rotate
 
