@@ -61,7 +61,7 @@ contains
     real(dp), dimension(lanes, 2) :: heads, tails
     real(dp) :: factor(triple_double)
     integer(long) :: a_rows(lanes), c_rows(lanes), here
-    integer :: left, width, i, j, p, part
+    integer :: left, count, i, j, p, part
 
     do i = 1, lanes
       a_rows(i) = at(job%la, min(chunk * lanes + i, job%lc%rows), 1) - 1
@@ -70,8 +70,8 @@ contains
     entries = zero
     factor = zero
     do left = 0, job%lc%cols - 1, columns
-      width = min(columns, job%lc%cols - left)
-      do j = 1, width
+      count = min(columns, job%lc%cols - left)
+      do j = 1, count
         sums(:, triple_double, j) = zero
         do part = 1, job%lc%width
           sums(:, part, j) = c(c_rows + (at(job%lc, 1, left + j) + part - 1))
@@ -83,14 +83,14 @@ contains
         end do
         if (all(abs(entries(:, 1)) <= zero)) cycle
         call split(entries(:, :2), heads, tails)
-        do j = 1, width
+        do j = 1, count
           here = at(job%lb, p, left + j)
           if (abs(b(here)) <= zero) cycle
           factor(:job%lb%width) = b(here:here + job%lb%width - 1)
           call add_products(entries, heads, tails, factor, sums(:, :, j))
         end do
       end do
-      do j = 1, width
+      do j = 1, count
         call normalise(sums(:, 1, j), sums(:, 2, j), sums(:, 3, j))
         do part = 1, job%lc%width
           do i = 1, lanes

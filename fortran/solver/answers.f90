@@ -97,7 +97,7 @@ contains
     end do
     call copy_scaled(eq%rows%up, x, eq%rows%up, best%x)
     start_errors = zero
-    if (start%width > 0) then
+    if (start%precision > 0) then
       start_errors = squared_distance(eq, x, start, units)
       if (keeps_start) call keep_start(eq, x, start, radius, roots, best%x)
     end if
@@ -122,13 +122,13 @@ contains
     real(dp), intent(in) :: units(*)
     logical, intent(in), optional :: from_zero
 
-    squared_distance = sum_of_squares(x%width, x%ld, eq%n, x%v, w%v, eq%rows%down, &
+    squared_distance = sum_of_squares(x%precision, x%ld, eq%n, x%v, w%v, eq%rows%down, &
                                       merge(zero, one, present(from_zero)), units)
   end function squared_distance
 
-  pure real(dp) function sum_of_squares(width, ld, n, x, w, down, share, units)
-    integer, intent(in) :: width, ld, n
-    real(dp), intent(in) :: x(width, ld, n), w(ld, n), down(n), share, units(n)
+  pure real(dp) function sum_of_squares(precision, ld, n, x, w, down, share, units)
+    integer, intent(in) :: precision, ld, n
+    real(dp), intent(in) :: x(precision, ld, n), w(ld, n), down(n), share, units(n)
     integer :: i, j
 
     sum_of_squares = zero
@@ -164,22 +164,22 @@ contains
   end subroutine keep_start
 
   !> Rounds the gain K + step to the answer, and the loop that it makes, which is summed with the
-  !> given width.
-  subroutine round_feedback(eq, gain, step, width, best, space)
+  !> given precision.
+  subroutine round_feedback(eq, gain, step, precision, best, space)
     type(equation), intent(in) :: eq
     type(matrix), intent(in) :: gain, step
-    integer, intent(in) :: width
+    integer, intent(in) :: precision
     type(answer), intent(in) :: best
     type(workspace), value :: space
     type(matrix) :: whole, loop
 
-    if (eq%m == 0 .or. best%gain%width == 0) return
-    call take(space, eq%m, eq%n, width, whole)
+    if (eq%m == 0 .or. best%gain%precision == 0) return
+    call take(space, eq%m, eq%n, precision, whole)
     call copy(gain, whole)
     call add(one, step, one, whole)
     call copy_scaled(eq%inputs%up, whole, eq%cols%down, best%gain)
-    if (best%loop%width == 0) return
-    call take(space, eq%n, eq%n, width, loop)
+    if (best%loop%precision == 0) return
+    call take(space, eq%n, eq%n, precision, loop)
     call copy(eq%a, loop)
     call gemm("NN", -one, eq%b, whole, one, loop)
     call copy_scaled(eq%rows%down, loop, eq%cols%down, best%loop)

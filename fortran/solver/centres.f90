@@ -21,7 +21,7 @@ contains
     type(matrix) :: a, inverse_e
 
     call take_like(space, loop, a)
-    if (e%width == 0) then
+    if (e%precision == 0) then
       call copy(loop, a)
     else
       call take_like(space, loop, inverse_e)
@@ -39,22 +39,22 @@ contains
     type(workspace), value :: space
     type(matrix) :: h
 
-    call take(space, 2 * a%rows, 2 * a%rows, a%width, h)
+    call take(space, 2 * a%rows, 2 * a%rows, a%precision, h)
     call clear(h)
-    call form_hamiltonian(a%width, a%rows, a%ld, a%v, g%v, q%v, h%ld, h%v)
+    call form_hamiltonian(a%precision, a%rows, a%ld, a%v, g%v, q%v, h%ld, h%v)
     ! A singular Hamiltonian leaves no stabilising solution. But doubling may still approach a
     ! marginal one, which is then the best X that was found.
     centre = centre_of_spectrum(h, space)
     if (.not. centre > zero) centre = sqrt(sum(a%v**2) + sqrt(sum(g%v**2) * sum(q%v**2)))
   end function centre_for_hamiltonian
 
-  pure subroutine form_hamiltonian(width, n, ld, a, g, q, ldh, h)
-    integer, intent(in) :: width, n, ld, ldh
-    real(dp), intent(in), dimension(width, ld, n) :: a, g, q
-    real(dp), intent(inout) :: h(width, ldh, 2 * n)
+  pure subroutine form_hamiltonian(precision, n, ld, a, g, q, ldh, h)
+    integer, intent(in) :: precision, n, ld, ldh
+    real(dp), intent(in), dimension(precision, ld, n) :: a, g, q
+    real(dp), intent(inout) :: h(precision, ldh, 2 * n)
     integer :: i, j, part
 
-    do part = 1, width
+    do part = 1, precision
       do j = 1, n
         !GCC$ novector
         do i = 1, n
@@ -87,12 +87,12 @@ contains
   pure real(dp) function root_mean_square(a)
     type(matrix), intent(in) :: a
 
-    root_mean_square = sqrt(abs(trace_of_square(a%width, a%ld, a%rows, a%v)) / a%rows)
+    root_mean_square = sqrt(abs(trace_of_square(a%precision, a%ld, a%rows, a%v)) / a%rows)
   end function root_mean_square
 
-  pure real(dp) function trace_of_square(width, ld, n, a)
-    integer, intent(in) :: width, ld, n
-    real(dp), intent(in) :: a(width, ld, n)
+  pure real(dp) function trace_of_square(precision, ld, n, a)
+    integer, intent(in) :: precision, ld, n
+    real(dp), intent(in) :: a(precision, ld, n)
     real(dp) :: column
     integer :: i, j
 

@@ -35,9 +35,9 @@ contains
     type(matrix) :: g, inverse_e, b, weighted, y
 
     call take_like(space, near%loop, g)
-    call take(space, eq%n, eq%m, g%width, b)
+    call take(space, eq%n, eq%m, g%precision, b)
     call take_like(space, b, weighted)
-    if (eq%e%width > 0) then
+    if (eq%e%precision > 0) then
       ! Z = E'D E solves the equation that has E**-1 A and E**-1 B.
       call take_like(space, g, inverse_e)
       call copy(eq%e, inverse_e)
@@ -57,7 +57,7 @@ contains
     end if
     call double_until_converged(near%loop, g, near%residual, converged, space)
 
-    if (eq%e%width > 0) then
+    if (eq%e%precision > 0) then
       call take_like(space, g, y)
       call gemm("NN", one, near%residual, inverse_e, zero, y)
       call gemm_symmetric("TN", one, inverse_e, y, zero, near%residual)
@@ -88,8 +88,8 @@ contains
       call get_diagonal(q, diagonal)
       call set_roots(a%rows, diagonal, zero, states)
       remainder = scaled_norm(states%up, a, states%down)**2
-      converged = remainder**2 <= truncation(a%width)
-      if (remainder <= truncation(a%width)) return
+      converged = remainder**2 <= truncation(a%precision)
+      if (remainder <= truncation(a%precision)) return
 
       ! Q := Q + A'Q (I + G Q)**-1 A
       call gemm("NN", one, g, q, zero, inverse)

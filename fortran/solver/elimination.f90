@@ -26,9 +26,9 @@ contains
     integer :: k
 
     call take_vector(space, 2 * a%rows, pivots)
-    call take_vector(space, a%ld * a%width, column)
+    call take_vector(space, a%ld * a%precision, column)
     call eliminate(a, 1, a%rows, pivots, column, space)
-    call restore_order(a%ld * a%width, a%rows, pivots, a%v)
+    call restore_order(a%ld * a%precision, a%rows, pivots, a%v)
     if (.not. present(log_determinant)) return
     log_determinant = zero
     !GCC$ novector
@@ -52,7 +52,7 @@ contains
       call catch_up(a, first, middle - 1, middle, last, pivots, space)
       call eliminate(a, middle, last, pivots, column, space)
       call catch_up(a, middle, last, first, middle - 1, pivots, space)
-    else if (a%width == plain) then
+    else if (a%precision == plain) then
       call eliminate_block(plain, a%ld, a%rows, first, last, a%v, pivots, column)
     else
       call eliminate_block(2, a%ld, a%rows, first, last, a%v, pivots, column)
@@ -69,23 +69,23 @@ contains
 
     call get_view(a, 1, first, a%rows, last - first + 1, steps)
     call get_view(a, 1, left, a%rows, right - left + 1, others)
-    call take(space, steps%cols, others%cols, a%width, pivot_rows)
-    call extract_rows(a%width, a%ld, padded(others%cols), first, last, pivots, others%v, &
+    call take(space, steps%cols, others%cols, a%precision, pivot_rows)
+    call extract_rows(a%precision, a%ld, padded(others%cols), first, last, pivots, others%v, &
                       pivot_rows%ld, pivot_rows%v)
     call gemm("NN", one, steps, pivot_rows, one, others)
   end subroutine catch_up
 
   !> Swaps the rows of A as the steps first..last do, and then moves those rows out, leaving zeros.
-  pure subroutine extract_rows(width, ld, cols, first, last, pivots, a, ld_rows, rows)
-    integer, intent(in) :: width, ld, cols, first, last, ld_rows
+  pure subroutine extract_rows(precision, ld, cols, first, last, pivots, a, ld_rows, rows)
+    integer, intent(in) :: precision, ld, cols, first, last, ld_rows
     real(dp), intent(in) :: pivots(2, *)
-    real(dp), intent(inout) :: a(width, ld, cols), rows(width, ld_rows, cols)
+    real(dp), intent(inout) :: a(precision, ld, cols), rows(precision, ld_rows, cols)
     integer :: k
 
     do k = first, last
-      call swap_rows(width, ld, cols, k, int(pivots(row, k)), a)
+      call swap_rows(precision, ld, cols, k, int(pivots(row, k)), a)
     end do
-    call move_blocks(width * ld / block_order, width * ld_rows / block_order, cols, &
+    call move_blocks(precision * ld / block_order, precision * ld_rows / block_order, cols, &
                      a(1, first, 1), rows)
   end subroutine extract_rows
 
@@ -105,9 +105,9 @@ contains
   end subroutine move_blocks
 
   !> The steps of one block of columns, one by one.
-  pure subroutine eliminate_block(width, ld, n, first, last, a, pivots, column)
-    integer, value, intent(in) :: width, ld, n, first, last
-    real(dp), intent(inout) :: a(width, ld, *), pivots(2, *), column(width, ld)
+  pure subroutine eliminate_block(precision, ld, n, first, last, a, pivots, column)
+    integer, value, intent(in) :: precision, ld, n, first, last
+    real(dp), intent(inout) :: a(precision, ld, *), pivots(2, *), column(precision, ld)
     real(dp) :: largest
     integer :: i, k, best
 
@@ -120,8 +120,8 @@ contains
       end do
       pivots(row, k) = best
       pivots(magnitude, k) = largest
-      call swap_rows(width, ld, last - first + 1, k, best, a(1, 1, first))
-      if (width == plain) then
+      call swap_rows(precision, ld, last - first + 1, k, best, a(1, 1, first))
+      if (precision == plain) then
         call exchange_plain(ld, k, first, a)
       else
         call exchange_pairs(ld, k, first, last, a, column)
@@ -181,14 +181,14 @@ contains
     end do
   end subroutine exchange_plain
 
-  pure subroutine swap_rows(width, ld, cols, i, k, a)
-    integer, intent(in) :: width, ld, cols, i, k
-    real(dp), intent(inout) :: a(width, ld, cols)
+  pure subroutine swap_rows(precision, ld, cols, i, k, a)
+    integer, intent(in) :: precision, ld, cols, i, k
+    real(dp), intent(inout) :: a(precision, ld, cols)
     real(dp) :: kept
     integer :: j, part
 
     if (i == k) return
-    do part = 1, width
+    do part = 1, precision
       do j = 1, cols
         kept = a(part, i, j)
         a(part, i, j) = a(part, k, j)
@@ -231,10 +231,10 @@ contains
 
     call take_like(space, p, lowered)
     call take_like(space, p, multipliers)
-    shift = 4 * rounding_error(p%width, p%rows) * p%rows
+    shift = 4 * rounding_error(p%precision, p%rows) * p%rows
     call copy(p, lowered)
     do i = 1, p%rows
-      call add_to_entry(-shift * abs(p%v(leading(p, i, i))), p%width, &
+      call add_to_entry(-shift * abs(p%v(leading(p, i, i))), p%precision, &
                         lowered%v(leading(p, i, i):))
     end do
     call clear(multipliers)
@@ -254,10 +254,10 @@ contains
       do k = first, last
         positive = a%v(leading(a, k, k)) > zero
         if (.not. positive) return
-        call update(a%width, a%ld, reciprocal(a%width, a%v(leading(a, k, k):)), &
+        call update(a%precision, a%ld, reciprocal(a%precision, a%v(leading(a, k, k):)), &
                     a%v(leading(a, 1, k):), .false., multipliers%v(leading(a, 1, k):))
         do j = k + 1, last
-          call subtract_column(a%width, a%ld, j, k, multipliers%v, a%v)
+          call subtract_column(a%precision, a%ld, j, k, multipliers%v, a%v)
         end do
       end do
       return
@@ -273,24 +273,25 @@ contains
   end function has_positive_pivots
 
   !> Subtracts multipliers(j, k) times column k of A from its column j.
-  pure subroutine subtract_column(width, ld, j, k, multipliers, a)
-    integer, intent(in) :: width, ld, j, k
-    real(dp), intent(in) :: multipliers(width, ld, *)
-    real(dp), intent(inout) :: a(width, ld, *)
+  pure subroutine subtract_column(precision, ld, j, k, multipliers, a)
+    integer, intent(in) :: precision, ld, j, k
+    real(dp), intent(in) :: multipliers(precision, ld, *)
+    real(dp), intent(inout) :: a(precision, ld, *)
 
-    call update(width, ld, [-multipliers(1, j, k), -multipliers(width, j, k)], a(1, 1, k), .true., &
+    call update(precision, ld, [-multipliers(1, j, k), -multipliers(precision, j, k)], a(1, 1, k), &
+                .true., &
                 a(1, 1, j))
   end subroutine subtract_column
 
   !> y := factor x, or y := y + factor x if it `adds`, for padded columns.
-  pure subroutine update(width, ld, factor, x, adds, y)
-    integer, intent(in) :: width, ld
-    real(dp), intent(in) :: factor(2), x(block_order, width * ld / block_order)
+  pure subroutine update(precision, ld, factor, x, adds, y)
+    integer, intent(in) :: precision, ld
+    real(dp), intent(in) :: factor(2), x(block_order, precision * ld / block_order)
     logical, intent(in) :: adds
-    real(dp), intent(inout) :: y(block_order, width * ld / block_order)
+    real(dp), intent(inout) :: y(block_order, precision * ld / block_order)
     integer :: i, k
 
-    if (width /= plain) then
+    if (precision /= plain) then
       if (.not. adds) y = zero
       call dd_update(int(ld, long), factor, x, y)
     else if (adds) then
@@ -311,13 +312,13 @@ contains
   end subroutine update
 
   !> 1 / x as a pair. In double-double, one step of Newton's method follows the division.
-  pure function reciprocal(width, x) result(inverse)
-    integer, intent(in) :: width
-    real(dp), intent(in) :: x(width)
+  pure function reciprocal(precision, x) result(inverse)
+    integer, intent(in) :: precision
+    real(dp), intent(in) :: x(precision)
     real(dp) :: inverse(2), defect(2), first(2)
 
     inverse = [one / x(1), zero]
-    if (width == plain) return
+    if (precision == plain) return
     first = inverse
     defect = [one, zero]
     call dd_update(1_long, -first, x, defect)

@@ -56,19 +56,19 @@ contains
     call take_scales(space, eq%m, eq%inputs)
   end subroutine take_unit_scales
 
-  !> Takes the matrices of a shifted equation, with the given width.
-  subroutine take_shifted(space, eq, width, near)
+  !> Takes the matrices of a shifted equation, with the given precision.
+  subroutine take_shifted(space, eq, precision, near)
     type(workspace), intent(inout) :: space
     type(equation), intent(in) :: eq
-    integer, intent(in) :: width
+    integer, intent(in) :: precision
     type(shifted_equation), intent(out) :: near
 
-    call take(space, eq%n, eq%n, width, near%loop)
-    call take(space, eq%n, eq%n, width, near%residual)
-    call take(space, eq%m, eq%m, width, near%weight)
-    call take(space, eq%m, eq%m, width, near%inverse_weight)
-    call take(space, eq%m, eq%n, width, near%defect)
-    call take(space, eq%m, eq%n, width, near%gain)
+    call take(space, eq%n, eq%n, precision, near%loop)
+    call take(space, eq%n, eq%n, precision, near%residual)
+    call take(space, eq%m, eq%m, precision, near%weight)
+    call take(space, eq%m, eq%m, precision, near%inverse_weight)
+    call take(space, eq%m, eq%n, precision, near%defect)
+    call take(space, eq%m, eq%n, precision, near%gain)
   end subroutine take_shifted
 
   !> Forms the equation for the error of X, or of zero if X is absent. The sums that cancel are
@@ -79,10 +79,10 @@ contains
     type(shifted_equation), intent(in) :: near
     type(workspace), value :: space
     type(matrix) :: residual, h, weight
-    integer :: width
+    integer :: precision
 
-    width = max(x%width, near%loop%width)
-    call take(space, eq%n, eq%n, width, residual)
+    precision = max(x%precision, near%loop%precision)
+    call take(space, eq%n, eq%n, precision, residual)
     call form_linear_terms(eq, eq%a, x, eq%q, eq%symmetric, residual, space)
     call copy(eq%a, near%loop)
     if (eq%m == 0) then
@@ -90,8 +90,8 @@ contains
       return
     end if
 
-    call take(space, eq%m, eq%n, width, h)
-    call take(space, eq%m, eq%m, width, weight)
+    call take(space, eq%m, eq%n, precision, h)
+    call take(space, eq%m, eq%m, precision, weight)
     call form_factors(eq, x, h, weight, space)
     call copy(weight, near%weight)
     call copy(weight, near%inverse_weight)
@@ -117,9 +117,9 @@ contains
 
     call copy(eq%r, weight)
     if (eq%m > 1) call symmetrise(weight, space)
-    if (x%width == 0) then
+    if (x%precision == 0) then
       call clear(h)
-    else if (eq%discrete .or. eq%e%width > 0) then
+    else if (eq%discrete .or. eq%e%precision > 0) then
       call take_like(space, h, bx)
       call gemm("TN", one, eq%b, x, zero, bx)
       if (eq%discrete) then
@@ -131,8 +131,8 @@ contains
     else
       call gemm("TN", one, eq%b, x, zero, h)
     end if
-    if (eq%s%width == 0) return
-    call take(space, eq%m, eq%n, eq%s%width, s)
+    if (eq%s%precision == 0) return
+    call take(space, eq%m, eq%n, eq%s%precision, s)
     call copy_transposed(eq%s, s)
     call add(one, s, one, h)
   end subroutine form_factors
@@ -147,17 +147,17 @@ contains
     type(matrix) :: y
     logical :: has_e, is_paired
 
-    has_e = eq%e%width > 0
+    has_e = eq%e%precision > 0
     ! In continuous time, a symmetric F is T + T' with T = Q / 2 + E'X A.
     is_paired = symmetric .and. .not. eq%discrete
-    if (q%width == 0) then
+    if (q%precision == 0) then
       call clear(f)
     else
       call add(merge(one / 2, one, is_paired), q, zero, f)
       if (symmetric .and. eq%discrete) call symmetrise(f, space)
     end if
 
-    if (x%width > 0) then
+    if (x%precision > 0) then
       call take_like(space, f, y)
       if (eq%discrete) then
         call add_congruence(one, a)

@@ -58,7 +58,7 @@ contains
     integer :: step, floor
     logical :: converged, is_promising, corrects_p
 
-    call take_shifted(space, eq, x%width - 1, near)
+    call take_shifted(space, eq, x%precision - 1, near)
     call take_like(space, near%loop, d)
     call take_like(space, near%loop, p)
     call take_like(space, near%gain, gain_step)
@@ -83,7 +83,7 @@ contains
       this_step = scaled_norm(states%down, d, states%down)
       call get_state_sizes(x, sizes)
       call keep_if_better()
-      if (best%status == solved .or. best%exhausted_width == d%width) return
+      if (best%status == solved .or. best%exhausted_width == d%precision) return
 
       corrects_p = .false.
       if (scaled_norm(eq%rows%up, d, eq%rows%up) &
@@ -91,7 +91,7 @@ contains
         centre = zero  ! the poles have moved, so the next step finds a new centre
         cycle
       end if
-      is_promising = found%is_certified .or. (d%width > plain .and. last_step > negligible_step)
+      is_promising = found%is_certified .or. (d%precision > plain .and. last_step > negligible_step)
       if (is_promising .and. this_step < slowest_rate * last_step) then
         corrects_p = .not. found%is_certified
         cycle
@@ -138,7 +138,7 @@ contains
         worst_error = zero
         meets_goal = .true.
       else if (found%is_proved) then
-        call bound_errors(eq, found, p, sizes, zero_levels(d%width), worst_error, meets_goal)
+        call bound_errors(eq, found, p, sizes, zero_levels(d%precision), worst_error, meets_goal)
       end if
       if (.not. meets_goal) then
         worst_error = min(worst_error, estimated_error())
@@ -152,13 +152,14 @@ contains
         roots(i) = sqrt(merge(p%v(leading(p, i, i)), sizes(i), found%is_proved))
       end do
       call round_solution(eq, x, found%radius, roots, sizes, start, meets_goal, best, space)
-      call round_feedback(eq, near%gain, gain_step, x%width, best, space)
+      call round_feedback(eq, near%gain, gain_step, x%precision, best, space)
       best%steps = steps_before + step
       best%worst_error = worst_error
       best%condition = merge(condition(p, states), huge(one), found%is_proved)
       best%status = merge(solved, inexact, meets_goal .and. best%error <= two * epsilon(one))
       if (.not. (found%is_proved .and. best%error < one)) best%status = unproved
-      if (best%status == inexact .and. worst_error <= epsilon(one)) best%exhausted_width = d%width
+      if (best%status == inexact &
+          .and. worst_error <= epsilon(one)) best%exhausted_width = d%precision
     end subroutine keep_if_better
 
     !> The size of the step in the worst state and in the gain, which stands for the error that is
@@ -168,9 +169,9 @@ contains
       real(dp) :: noise
 
       estimate = huge(one)
-      noise = merge(epsilon(one), negligible_step, found%is_proved .and. d%width > plain)
+      noise = merge(epsilon(one), negligible_step, found%is_proved .and. d%precision > plain)
       if (step == 1 .or. .not. this_step < max(fast_rate * last_step, noise)) return
-      call set_roots(eq%n, sizes, zero_levels(d%width) * maxval(sizes), omega)
+      call set_roots(eq%n, sizes, zero_levels(d%precision) * maxval(sizes), omega)
       estimate = scaled_norm(omega%down, d, omega%down)
       if (eq%m == 0) return
       estimate = max(estimate, scaled_norm(eq%inputs%up, gain_step, eq%cols%down) &
@@ -193,7 +194,7 @@ contains
     call take_vector(space, eq%n, l)
     call add_column_sizes(loop, states%up, l)
     e => states%up
-    if (eq%e%width > 0) then
+    if (eq%e%precision > 0) then
       call take_vector(space, eq%n, e)
       call add_column_sizes(eq%e, states%up, e)
     end if
@@ -210,7 +211,7 @@ contains
 
     is_zero_solution = all(sizes <= zero)
     if (is_zero_solution) is_zero_solution = all(abs(eq%q%v) <= zero)
-    if (is_zero_solution .and. eq%s%width > 0) is_zero_solution = all(abs(eq%s%v) <= zero)
+    if (is_zero_solution .and. eq%s%precision > 0) is_zero_solution = all(abs(eq%s%v) <= zero)
   end function is_zero_solution
 
   !> By how much the equation magnifies a relative change of its terms, in the worst state.

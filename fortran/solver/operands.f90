@@ -11,11 +11,11 @@ module sg02cw_operands
   public :: start_workspace, take, take_like, take_vector, take_scales, get_view, absent
   public :: elements, leading, vector_length
 
-  !> The width is the number of doubles in an element: 1, 2 or 3. A width of zero marks a matrix
-  !> that is absent, such as an E that is the identity.
+  !> The precision is `plain`, `double_double` or `triple_double`, which is also the number of
+  !> doubles in an entry. Zero marks a matrix that is absent, such as an E that is the identity.
   type, public :: matrix
     real(dp), pointer, contiguous :: v(:)
-    integer :: rows, cols, ld, width
+    integer :: rows, cols, ld, precision
     logical :: fused  ! as in the workspace that it came from
   end type matrix
 
@@ -45,18 +45,18 @@ contains
   end subroutine start_workspace
 
   !> Takes a matrix, whose contents are undefined.
-  subroutine take(space, rows, cols, width, a)
+  subroutine take(space, rows, cols, precision, a)
     type(workspace), intent(inout) :: space
-    integer, intent(in) :: rows, cols, width
+    integer, intent(in) :: rows, cols, precision
     type(matrix), intent(out) :: a
     integer(long) :: length
 
-    length = int(padded(rows), long) * padded(cols) * width
+    length = int(padded(rows), long) * padded(cols) * precision
     a%v => space%memory(space%used + 1:space%used + length)
     a%rows = rows
     a%cols = cols
     a%ld = padded(rows)
-    a%width = width
+    a%precision = precision
     a%fused = space%fused
     space%used = space%used + length
   end subroutine take
@@ -68,13 +68,13 @@ contains
     absent = matrix(null(), 0, 0, 0, 0, .false.)
   end function absent
 
-  !> Takes a matrix with the shape and the width of `model`.
+  !> Takes a matrix with the shape and the precision of `model`.
   subroutine take_like(space, model, a)
     type(workspace), intent(inout) :: space
     type(matrix), intent(in) :: model
     type(matrix), intent(out) :: a
 
-    call take(space, model%rows, model%cols, model%width, a)
+    call take(space, model%rows, model%cols, model%precision, a)
   end subroutine take_like
 
   !> The doubles that a vector of n entries takes: whole cache lines.
@@ -130,7 +130,7 @@ contains
     view%rows = rows
     view%cols = cols
     view%ld = a%ld
-    view%width = a%width
+    view%precision = a%precision
     view%fused = a%fused
   end subroutine get_view
 
@@ -146,7 +146,7 @@ contains
     type(matrix), intent(in) :: a
     integer, intent(in) :: i, j
 
-    leading = 1 + ((i - 1) + (j - 1) * int(a%ld, long)) * a%width
+    leading = 1 + ((i - 1) + (j - 1) * int(a%ld, long)) * a%precision
   end function leading
 
 end module sg02cw_operands

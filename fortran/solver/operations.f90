@@ -1,7 +1,7 @@
 !> Sums and products of the solver's matrices, in any precision.
 !>
-!> The width of the result sets the precision, and picks the back end in fortran/linalg. Operands
-!> may be narrower than the result. A result never shares memory with an operand.
+!> Each is computed in the precision of its result, which may be higher than that of its operands.
+!> A result never shares memory with an operand.
 module sg02cw_operations
   use sg02cw_kinds, only: dp, long, block_order, largest_packed, zero, half, one
   use sg02cw_layouts, only: layout, general, upper, plain, double_double, triple_double, padded
@@ -22,13 +22,13 @@ module sg02cw_operations
 
 contains
 
-  !> A bound on the error of one sum or product of this width, with an inner dimension up to k.
+  !> A bound on the error of one sum or product in this precision, of inner dimension up to k.
   !> It is relative to |A||B| + |C|, entry by entry, and leaves out underflow.
-  pure real(dp) function rounding_error(width, k)
-    integer, intent(in) :: width, k
+  pure real(dp) function rounding_error(precision, k)
+    integer, intent(in) :: precision, k
     real(dp), parameter :: u = epsilon(one) / 2
 
-    select case (width)
+    select case (precision)
     case (plain)
       rounding_error = (k + 2.0_dp) * u
     case (double_double)
@@ -54,12 +54,12 @@ contains
     real(dp), intent(in) :: alpha, beta
     type(matrix), intent(in) :: a, b, c
 
-    if (c%rows <= largest_unmirrored .or. c%width == triple_double) then
+    if (c%rows <= largest_unmirrored .or. c%precision == triple_double) then
       call gemm(trans, alpha, a, b, beta, c)
       return
     end if
     call multiply(trans(1:1) == "T", trans(2:2) == "T", upper, alpha, a, b, beta, c)
-    if (c%width == plain) then
+    if (c%precision == plain) then
       call packed_mirror(c%ld, upper, c%v)
     else
       call dd_mirror(c%ld, upper, c%v)
@@ -75,7 +75,7 @@ contains
     integer(long) :: inner
 
     inner = merge(a%rows, a%cols, transposes_a)
-    if (c%width == plain .and. max(inner, int(c%cols, long)) <= largest_packed) then
+    if (c%precision == plain .and. max(inner, int(c%cols, long)) <= largest_packed) then
       call multiply_packed(int(c%ld, long), int(c%cols, long), inner, part, alpha, a%v, &
                            int(a%ld, long), transposes_a, b%v, &
                            int(merge(b%ld, 1, transposes_b), long), &
@@ -95,10 +95,10 @@ contains
     integer :: inner
 
     inner = merge(a%rows, a%cols, transposes_a)
-    la = layout(c%ld, inner, a%ld, general, a%width, transposes_a, .false.)
-    lb = layout(inner, padded(c%cols), b%ld, general, b%width, transposes_b, .false.)
-    lc = layout(c%ld, padded(c%cols), c%ld, part, c%width, .false., .false.)
-    select case (c%width)
+    la = layout(c%ld, inner, a%ld, general, a%precision, transposes_a, .false.)
+    lb = layout(inner, padded(c%cols), b%ld, general, b%precision, transposes_b, .false.)
+    lc = layout(c%ld, padded(c%cols), c%ld, part, c%precision, .false., .false.)
+    select case (c%precision)
     case (plain)
       call plain_product(alpha, a%v, la, b%v, lb, beta, c%v, lc)
     case (double_double)
@@ -110,26 +110,26 @@ contains
   end subroutine multiply_by_layouts
 
   !> C := alpha A + beta C. alpha is a power of two, and beta is one too, or zero.
-  !> A may also be wider than C, and is then rounded.
+  !> A may also have a higher precision than C, and is then rounded.
   subroutine add(alpha, a, beta, c)
     real(dp), value, intent(in) :: alpha, beta
     type(matrix), intent(in) :: a, c
 
-    if (a%width == plain .and. c%width == plain) then
+    if (a%precision == plain .and. c%precision == plain) then
       call add_blocks(int(elements(c) / block_order**2), alpha, a%v, beta, c%v)
-    else if (c%width == plain) then
-      call add_rounded(elements(c), alpha, a%v, a%width, beta, c%v)
-    else if (c%width == double_double) then
-      call add_to_pairs(elements(c), alpha, a%v, a%width, beta, c%v)
+    else if (c%precision == plain) then
+      call add_rounded(elements(c), alpha, a%v, a%precision, beta, c%v)
+    else if (c%precision == double_double) then
+      call add_to_pairs(elements(c), alpha, a%v, a%precision, beta, c%v)
     else
-      call triple_double_add(elements(c), alpha, a%v, a%width, beta, c%v)
+      call triple_double_add(elements(c), alpha, a%v, a%precision, beta, c%v)
     end if
   end subroutine add
 
-  pure subroutine add_rounded(length, alpha, a, width, beta, c)
+  pure subroutine add_rounded(length, alpha, a, precision, beta, c)
     integer(long), intent(in) :: length
-    integer, intent(in) :: width
-    real(dp), intent(in) :: alpha, a(width, length), beta
+    integer, intent(in) :: precision
+    real(dp), intent(in) :: alpha, a(precision, length), beta
     real(dp), intent(inout) :: c(length)
 
     if (abs(beta) > zero) then
@@ -139,20 +139,20 @@ contains
     end if
   end subroutine add_rounded
 
-  pure subroutine add_to_pairs(length, alpha, a, width, beta, c)
+  pure subroutine add_to_pairs(length, alpha, a, precision, beta, c)
     integer(long), intent(in) :: length
-    integer, intent(in) :: width
+    integer, intent(in) :: precision
     real(dp), intent(in) :: alpha, a(*), beta
     real(dp), intent(inout) :: c(2, length)
     real(dp) :: hi, lo
     integer(long) :: i
 
-    if (width == plain .and. .not. abs(beta) > zero) then
+    if (precision == plain .and. .not. abs(beta) > zero) then
       do i = 1, length
         c(1, i) = alpha * a(i)
         c(2, i) = zero
       end do
-    else if (width == plain) then
+    else if (precision == plain) then
       do i = 1, length
         hi = beta * c(1, i)
         lo = beta * c(2, i)
@@ -165,7 +165,8 @@ contains
       do i = 1, length
         hi = beta * c(1, i)
         lo = beta * c(2, i)
-        call accumulate(alpha * a(width * (i - 1) + 1), alpha * a(width * (i - 1) + 2), hi, lo)
+        call accumulate(alpha * a(precision * (i - 1) + 1), alpha * a(precision * (i - 1) + 2), &
+                        hi, lo)
         c(1, i) = hi
         c(2, i) = lo
       end do
@@ -183,30 +184,30 @@ contains
   subroutine clear(c)
     type(matrix), intent(in) :: c
 
-    c%v(:elements(c) * c%width) = zero
+    c%v(:elements(c) * c%precision) = zero
   end subroutine clear
 
-  !> C := A', where both have the same width.
+  !> C := A', where both have the same precision.
   subroutine copy_transposed(a, c)
     type(matrix), intent(in) :: a, c
 
-    if (c%width == plain) then
+    if (c%precision == plain) then
       call add_transposed(c%ld, a%ld, one, a%v, zero, c%v)
     else
-      call transpose_elements(c%width, c%ld, a%ld, a%v, c%v)
+      call transpose_elements(c%precision, c%ld, a%ld, a%v, c%v)
     end if
   end subroutine copy_transposed
 
-  pure subroutine transpose_elements(width, rows, cols, a, c)
-    integer, intent(in) :: width, rows, cols
-    real(dp), intent(in) :: a(width, cols, rows)
-    real(dp), intent(out) :: c(width, rows, cols)
+  pure subroutine transpose_elements(precision, rows, cols, a, c)
+    integer, intent(in) :: precision, rows, cols
+    real(dp), intent(in) :: a(precision, cols, rows)
+    real(dp), intent(out) :: c(precision, rows, cols)
     integer :: i, j
 
     do j = 1, cols
       do i = 1, rows
         c(1:2, i, j) = a(1:2, j, i)
-        c(width, i, j) = a(width, j, i)
+        c(precision, i, j) = a(precision, j, i)
       end do
     end do
   end subroutine transpose_elements
@@ -238,7 +239,7 @@ contains
     integer :: i
 
     do i = 1, c%rows
-      call add_to_entry(value, c%width, c%v(leading(c, i, i):))
+      call add_to_entry(value, c%precision, c%v(leading(c, i, i):))
     end do
   end subroutine add_to_diagonal
 
@@ -249,29 +250,29 @@ contains
     integer :: i
 
     do i = 1, c%rows
-      call add_to_entry(x(i) * y(i), c%width, c%v(leading(c, i, i):))
+      call add_to_entry(x(i) * y(i), c%precision, c%v(leading(c, i, i):))
     end do
   end subroutine add_diagonal
 
   !> Adds a double to one element.
-  pure subroutine add_to_entry(value, width, entry)
+  pure subroutine add_to_entry(value, precision, entry)
     real(dp), intent(in) :: value
-    integer, intent(in) :: width
-    real(dp), intent(inout) :: entry(width)
+    integer, intent(in) :: precision
+    real(dp), intent(inout) :: entry(precision)
 
-    if (width == plain) then
+    if (precision == plain) then
       entry(1) = entry(1) + value
     else
       call accumulate(value, zero, entry(1), entry(2))
     end if
   end subroutine add_to_entry
 
-  !> C := factor A for any factor, in doubles or double-double. Both have the same width.
+  !> C := factor A for any factor, in doubles or double-double. Both have the same precision.
   subroutine rescale(factor, a, c)
     real(dp), intent(in) :: factor
     type(matrix), intent(in) :: a, c
 
-    if (c%width == plain) then
+    if (c%precision == plain) then
       call add(factor, a, zero, c)
     else
       call clear(c)

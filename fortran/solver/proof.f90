@@ -78,8 +78,8 @@ contains
     real(dp) :: working, extended, norm_x, norm_d, norm_p, margin, residual
 
     found = verdict(.false., .false., huge(one), huge(one))
-    working = most_roundings * rounding_error(d%width, max(eq%n, eq%m))
-    extended = most_roundings * rounding_error(x%width, max(eq%n, eq%m))
+    working = most_roundings * rounding_error(d%precision, max(eq%n, eq%m))
+    extended = most_roundings * rounding_error(x%precision, max(eq%n, eq%m))
     call take_like(space, d, f)
     call take_vector(space, max(eq%n, eq%m), sizes)
     call take_scales(space, eq%m, inputs)
@@ -132,7 +132,7 @@ contains
       type(data_norms) :: norms
 
       norms%a = scaled_norm(s%up, eq%a, omega%down)
-      if (eq%e%width > 0) then
+      if (eq%e%precision > 0) then
         norms%e = scaled_norm(s%up, eq%e, omega%down)
       else  ! the 2-norm of a diagonal matrix serves as well
         norms%e = maxval(s%up(:eq%n) * omega%down(:eq%n)) + least_scale
@@ -159,7 +159,7 @@ contains
       call take_like(rest, near%defect, bd)
       call take_like(rest, near%weight, unit_error)
       call copy(near%defect, j)
-      if (eq%discrete .or. eq%e%width > 0) then
+      if (eq%discrete .or. eq%e%precision > 0) then
         call gemm("TN", one, eq%b, d, zero, bd)
         if (eq%discrete) call gemm("NN", one, bd, near%loop, one, j)
         if (.not. eq%discrete) call gemm("NN", one, bd, eq%e, one, j)
@@ -172,7 +172,7 @@ contains
 
       ! The terms of H and W in absolute value, to which the errors of the shift are relative.
       h = by_x%b * norm_x * merge(by_x%a, by_x%e, eq%discrete)
-      if (eq%s%width > 0) h = h + scaled_norm(omega%down, eq%s, inputs%down)
+      if (eq%s%precision > 0) h = h + scaled_norm(omega%down, eq%s, inputs%down)
       weight = scaled_norm(inputs%down, eq%r, inputs%down)
       if (eq%discrete) weight = weight + by_x%b**2 * norm_x
 
@@ -198,12 +198,12 @@ contains
       type(workspace), value :: rest
       type(matrix) :: pu, upu
 
-      if (u%width == 0) then
+      if (u%precision == 0) then
         congruence_norm = scaled_norm(s%down, p, s%down)
         return
       end if
-      call take(rest, u%rows, u%cols, p%width, pu)
-      call take(rest, u%cols, u%cols, p%width, upu)
+      call take(rest, u%rows, u%cols, p%precision, pu)
+      call take(rest, u%cols, u%cols, p%precision, upu)
       call gemm("NN", one, p, u, zero, pu)
       call gemm("TN", one, u, pu, zero, upu)
       congruence_norm = scaled_norm(s%down, upu, s%down)

@@ -39,7 +39,7 @@ contains
       type(matrix), intent(in) :: a
       type(matrix), intent(inout) :: c
 
-      if (a%width == 0) return
+      if (a%precision == 0) return
       call take_like(space, a, c)
       call copy_scaled(left, a, right, c)
     end subroutine take_copy
@@ -68,7 +68,7 @@ contains
       call get_magnitudes(eq%n, eq%m, eq%b%ld, eq%b%v, b%v)
       call get_state_sizes(eq%r, r)
     end if
-    if (eq%e%width > 0) then
+    if (eq%e%precision > 0) then
       call get_magnitudes(eq%n, eq%n, eq%e%ld, eq%e%v, e%v)
     else
       call clear(e)
@@ -77,7 +77,7 @@ contains
     call balance_equation(eq%n, eq%m, eq%discrete, a%v, e%v, b%v, r, q, eq%rows%up, eq%cols%up, &
                           eq%inputs%up, g, d)
     do i = 1, eq%n
-      if (eq%e%width == 0) eq%cols%up(i) = one / eq%rows%up(i)
+      if (eq%e%precision == 0) eq%cols%up(i) = one / eq%rows%up(i)
       eq%rows%down(i) = one / eq%rows%up(i)
       eq%cols%down(i) = one / eq%cols%up(i)
     end do
@@ -101,12 +101,12 @@ contains
     type(matrix), intent(in) :: a, c
 
     call clear(c)
-    call scale_entries(a%width, a%ld, a%cols, left, a%v, right, c%v)
+    call scale_entries(a%precision, a%ld, a%cols, left, a%v, right, c%v)
   end subroutine copy_scaled
 
-  pure subroutine scale_entries(width, ld, cols, left, a, right, c)
-    integer, intent(in) :: width, ld, cols
-    real(dp), intent(in) :: left(ld), a(width, ld, cols), right(cols)
+  pure subroutine scale_entries(precision, ld, cols, left, a, right, c)
+    integer, intent(in) :: precision, ld, cols
+    real(dp), intent(in) :: left(ld), a(precision, ld, cols), right(cols)
     real(dp), intent(inout) :: c(ld, cols)
     integer :: j
 

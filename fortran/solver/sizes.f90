@@ -24,17 +24,18 @@ contains
     real(dp), intent(in) :: left(*), right(*)
     type(matrix), intent(in) :: a
 
-    if (a%width == plain) then
+    if (a%precision == plain) then
       scaled_norm = sum_of_squares(plain, a%ld / block_order, a%cols, left, a%v, right)
     else
-      scaled_norm = sum_of_squares(a%width, a%ld / block_order, a%cols, left, a%v, right)
+      scaled_norm = sum_of_squares(a%precision, a%ld / block_order, a%cols, left, a%v, right)
     end if
     scaled_norm = sqrt(scaled_norm) + least_scale
   end function scaled_norm
 
-  pure real(dp) function sum_of_squares(width, blocks, cols, left, a, right)
-    integer, value, intent(in) :: width, blocks, cols
-    real(dp), intent(in) :: left(block_order, blocks), a(width, block_order, blocks, cols), right(*)
+  pure real(dp) function sum_of_squares(precision, blocks, cols, left, a, right)
+    integer, value, intent(in) :: precision, blocks, cols
+    real(dp), intent(in) :: left(block_order, blocks), a(precision, block_order, blocks, cols), &
+                            right(*)
     real(dp) :: sums(block_order)
     integer :: i, j, k
 
@@ -77,12 +78,12 @@ contains
     real(dp), intent(inout) :: sizes(*)
 
     call get_diagonal(x, sizes)
-    call raise_sizes(x%width, x%ld, x%cols, x%v, sizes)
+    call raise_sizes(x%precision, x%ld, x%cols, x%v, sizes)
   end subroutine get_state_sizes
 
-  pure subroutine raise_sizes(width, ld, n, x, sizes)
-    integer, intent(in) :: width, ld, n
-    real(dp), intent(in) :: x(width, ld, n)
+  pure subroutine raise_sizes(precision, ld, n, x, sizes)
+    integer, intent(in) :: precision, ld, n
+    real(dp), intent(in) :: x(precision, ld, n)
     real(dp), intent(inout) :: sizes(ld)
     real(dp) :: peaks(block_order), inverse
     integer :: i, j
@@ -134,12 +135,12 @@ contains
     real(dp), intent(in) :: x(*)
     real(dp), intent(inout) :: y(*)
 
-    call add_sums(a%width, a%ld / block_order, a%cols, a%v, x, y)
+    call add_sums(a%precision, a%ld / block_order, a%cols, a%v, x, y)
   end subroutine add_column_sizes
 
-  pure subroutine add_sums(width, blocks, cols, a, x, y)
-    integer, intent(in) :: width, blocks, cols
-    real(dp), intent(in) :: a(width, block_order, blocks, cols), x(block_order, blocks)
+  pure subroutine add_sums(precision, blocks, cols, a, x, y)
+    integer, intent(in) :: precision, blocks, cols
+    real(dp), intent(in) :: a(precision, block_order, blocks, cols), x(block_order, blocks)
     real(dp), intent(inout) :: y(cols)
     real(dp) :: sums(block_order)
     integer :: j, k

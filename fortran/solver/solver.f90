@@ -44,7 +44,7 @@ module sg02cw_solver
   public :: solve, solver_work
 
   type :: try
-    integer :: width  ! of the working precision
+    integer :: precision  ! the working one
     logical :: is_scaled
     integer :: origin
   end type try
@@ -106,16 +106,17 @@ contains
 
       select case (this%origin)
       case (from_start)
-        applies = start%width > 0
+        applies = start%precision > 0
       case (from_zero)
         ! If squaring found no X for a Lyapunov equation, A is not stable, and scaling cannot help.
         applies = .not. allowed%only_from_start .and. .not. (this%is_scaled .and. eq%m == 0 &
-                  .and. this%width == plain .and. best%status == not_found)
+                  .and. this%precision == plain .and. best%status == not_found)
       case default
         applies = .not. allowed%only_from_start .and. eq%m > 0
       end select
-      applies = applies .and. this%width >= allowed%least_width &
-                .and. this%width <= allowed%most_width .and. this%width > best%exhausted_width
+      applies = applies .and. this%precision >= allowed%least_width &
+                .and. this%precision <= allowed%most_width &
+                .and. this%precision > best%exhausted_width
     end function applies
 
   end subroutine solve
@@ -132,7 +133,7 @@ contains
     integer :: steps
     logical :: found
 
-    call take(space, eq%n, eq%n, this%width + 1, x)
+    call take(space, eq%n, eq%n, this%precision + 1, x)
     centre = zero
     steps = 0
     found = .true.
@@ -142,7 +143,7 @@ contains
       call find_start(eq, this%origin, x, centre, found, space)
     end if
     ! Double-double is the last try, so there doubling runs a second time, from its own result.
-    if (found .and. this%width > plain .and. this%origin /= from_start .and. eq%m > 0) then
+    if (found .and. this%precision > plain .and. this%origin /= from_start .and. eq%m > 0) then
       call find_start(eq, from_itself, x, centre, found, space)
     end if
     if (.not. found) return
@@ -165,21 +166,21 @@ contains
 
   end subroutine make_try
 
-  !> The doubles of workspace that `solve` needs, for tries up to the given width. It is a real
+  !> The doubles of workspace that `solve` needs, for tries up to the given precision. It is a real
   !> number, since it passes 2**31 long before N does.
-  pure real(dp) function solver_work(n, m, width)
-    integer, intent(in) :: n, m, width
+  pure real(dp) function solver_work(n, m, precision)
+    integer, intent(in) :: n, m, precision
     real(dp) :: states, inputs
     integer :: extended
 
     states = real(n, dp) + modulo(-n, 4)
     inputs = real(m, dp) + modulo(-m, 4)
-    extended = width + 1
+    extended = precision + 1
     ! Of order N there are the scaled A, E and Q, then X, and at most 13 in the working precision:
     ! 5 of a Newton step, 5 of squaring, and 3 to find its centre. The other terms count likewise.
-    solver_work = (3 + extended + 13 * width) * states**2 &
-                  + (3 + 3 * width + 2 * extended) * states * inputs &
-                  + (1 + 4 * width + 2 * extended) * inputs**2 &
+    solver_work = (3 + extended + 13 * precision) * states**2 &
+                  + (3 + 3 * precision + 2 * extended) * states * inputs &
+                  + (1 + 4 * precision + 2 * extended) * inputs**2 &
                   + 40 * (max(states, inputs) + 4)
   end function solver_work
 

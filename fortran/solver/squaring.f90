@@ -32,10 +32,10 @@ contains
 
   !> The relative error at which a sum is cut off: two thirds of the working digits. A start and one
   !> correction then give four thirds, which is enough. Summing further would cost a fifth more.
-  pure real(dp) function truncation(width)
-    integer, intent(in) :: width
+  pure real(dp) function truncation(precision)
+    integer, intent(in) :: precision
 
-    truncation = merge(2.0_dp**(-36), 2.0_dp**(-72), width == plain)
+    truncation = merge(2.0_dp**(-36), 2.0_dp**(-72), precision == plain)
   end function truncation
 
   !> Whether the caller wants the solver to stop. It is asked after work of about this many
@@ -70,7 +70,7 @@ contains
     call take_like(space, f, y)
     call take_scales(space, eq%n, states)
     call take_vector(space, eq%n, diagonal)
-    has_c = .not. eq%discrete .or. eq%e%width > 0
+    has_c = .not. eq%discrete .or. eq%e%precision > 0
     applies_c_last = .false.
     if (has_c) then
       call take_like(space, f, c)
@@ -86,24 +86,24 @@ contains
       now = mod(step, 2)
       ! If all eigenvalues of T are inside the unit circle, the trace of each power is under N.
       if (.not. abs(trace(powers(now))) <= two * eq%n) return
-      if (p%width > 0) then
+      if (p%precision > 0) then
         call get_diagonal(p, diagonal)
       else
         call get_diagonal(f, diagonal)
       end if
       call set_roots(eq%n, diagonal, zero, states)
       remainder = scaled_norm(states%down, powers(now), states%up)**2
-      converged = remainder**2 <= truncation(f%width)
-      if (remainder <= truncation(f%width)) exit
+      converged = remainder**2 <= truncation(f%precision)
+      if (remainder <= truncation(f%precision)) exit
       call add_congruence(powers(now), f, eq%symmetric)
-      if (p%width > 0) call add_congruence(powers(now), p, .true.)
+      if (p%precision > 0) call add_congruence(powers(now), p, .true.)
       if (converged) exit
       if (is_interrupted(4, f)) return
       call gemm("NN", one, powers(now), powers(now), zero, powers(1 - now))
     end do
     if (applies_c_last) call apply_c()
     if (eq%symmetric) call symmetrise(f, space)
-    if (p%width > 0) call symmetrise(p, space)
+    if (p%precision > 0) call symmetrise(p, space)
 
   contains
 
@@ -116,7 +116,7 @@ contains
       else
         if (.not. centre > zero) centre = centre_for_loop(loop, eq%e, space)
         call add(-one, loop, zero, y)
-        if (eq%e%width == 0) then
+        if (eq%e%precision == 0) then
           call add_to_diagonal(centre, y)
         else
           call copy(eq%e, t)
@@ -129,7 +129,7 @@ contains
       call rescale(merge(one, two * centre, eq%discrete), c, scaled_c)
 
       ! In continuous time, T + I is the product of 2 c (c E - L)**-1 with E.
-      if (eq%e%width == 0) then
+      if (eq%e%precision == 0) then
         call copy(scaled_c, t)
       else if (eq%discrete) then
         call take_smaller_product(loop, t, other)
@@ -154,7 +154,7 @@ contains
     subroutine apply_c()
       call gemm("NN", one, scaled_c, f, zero, y)
       call finish_product(c, zero, f, eq%symmetric)
-      if (p%width == 0) return
+      if (p%precision == 0) return
       call gemm("NN", one, scaled_c, p, zero, y)
       call finish_product(c, zero, p, .true.)
     end subroutine apply_c

@@ -33,7 +33,7 @@ contains
     type(workspace), value :: space
     type(shifted_equation) :: near
 
-    call take_shifted(space, eq, x%width - 1, near)
+    call take_shifted(space, eq, x%precision - 1, near)
     if (origin /= from_itself) call clear(x)
     if (origin == from_identity) then
       call clear(near%loop)
@@ -71,7 +71,7 @@ contains
       call shift(eq, x, near, space)
       loop = norm(near%loop)
       mass = one
-      if (eq%e%width > 0) mass = norm(eq%e)
+      if (eq%e%precision > 0) mass = norm(eq%e)
       if (norm(near%residual) <= truncation(plain) * norm(x) &
           * merge(loop**2 + mass**2, loop * mass, eq%discrete)) return
       call solve_by_squaring(eq, near%loop, centre, near%residual, absent(), converged, space)
