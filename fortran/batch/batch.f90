@@ -22,7 +22,7 @@ module sg02cw_batch
   use sg02cw_load, only: load_fast, load_validated
   use sg02cw_store, only: destination, read_outputs, point_to_outputs, store, store_nan
   use sg02cw_operands, only: workspace, start_workspace
-  use sg02cw_self_test, only: test_arithmetic
+  use sg02cw_self_test, only: is_sound
   use sg02cw_solving, only: solving_length, solve_item
   implicit none
   private
@@ -118,12 +118,12 @@ contains
     type(batch_outcome), intent(inout) :: outcome
     type(workspace) :: space
     integer :: status, bad_argument
-    logical :: is_sound
+    logical :: can_prove
 
     call start_workspace(memory, space)
-    call test_arithmetic(space, is_sound)
+    can_prove = is_sound(space)
     do while (next%item < last)
-      call solve_item(req, next%start, out, next%item, is_sound, space, status, bad_argument)
+      call solve_item(req, next%start, out, next%item, can_prove, space, status, bad_argument)
       if (gives_nan(job%options, status)) then
         call store_nan(out, next%item)
       else if (status /= status_ok) then

@@ -1,4 +1,4 @@
-! The library's versions of three routines that depend on where the code runs. The Python package
+! The library's versions of two routines that depend on where the code runs. The Python package
 ! has its own, in blas.c and parallel.c in src/sg02cw/_native.
 
 !> Whether the BLAS has a fast DGEMMT. Only a build that was made for such a BLAS asks.
@@ -7,13 +7,6 @@ logical function sg02cw_has_dgemmt()
 
   sg02cw_has_dgemmt = .true.
 end function sg02cw_has_dgemmt
-
-!> Whether the compiler is proven to fuse the multiply-adds of the double-double product.
-logical function sg02cw_has_fma()
-  implicit none
-
-  sg02cw_has_fma = .false.
-end function sg02cw_has_fma
 
 !> Calls task(chunk, job, a, b, c) for each chunk of a product, numbered from zero. They may run in
 !> any order and on any threads, and each takes the time of `cost` multiply-adds.

@@ -35,7 +35,6 @@ module sg02cw_double_double
   type, public :: product_job
     real(dp) :: alpha, beta
     type(layout) :: la, lb, lc
-    logical :: fused  ! whether the compiler is known to fuse the kernel's multiply-adds
   end type product_job
 
 contains
@@ -112,17 +111,31 @@ contains
 
   !> C := alpha A B + beta C on the stored part of C, which is stored by columns.
   !> A and B are stored in full, and either may be plain.
-  subroutine dd_product(alpha, a, la, b, lb, beta, c, lc, fused)
+  subroutine dd_product(alpha, a, la, b, lb, beta, c, lc)
     real(dp), intent(in) :: alpha, a(*), b(*), beta
     real(dp), intent(inout) :: c(*)
     type(layout), intent(in) :: la, lb, lc
-    logical, intent(in) :: fused
     external :: sg02cw_parallel_for
 
     call sg02cw_parallel_for(product_chunk, (lc%cols - 1) / chunk_columns + 1, &
                              dd_cost * lc%rows * la%cols * chunk_columns, &
-                             product_job(alpha, beta, la, lb, lc, fused), a, b, c)
+                             product_job(alpha, beta, la, lb, lc), a, b, c)
   end subroutine dd_product
+
+  !> Whether the compiler has fused the multiply-adds of `compensated_products`. Only then does it
+  !> keep the last term of (1 + 2**-30)**2 = 1 + 2**-29 + 2**-60. `unit` is any power of two that is
+  !> not known when this is compiled, so that the compiler cannot work out the answer by itself.
+  pure logical function is_fused(unit)
+    real(dp), intent(in) :: unit
+    real(dp), parameter :: factor = 1 + 2.0_dp**(-30)
+    real(dp) :: a(lanes), b(block_order), hi(lanes * held_columns), lo(lanes * held_columns)
+
+    a = factor * unit
+    b = factor
+    hi = unit
+    call compensated_products(1, held_columns, a, b, hi, lo)
+    is_fused = sum(lo) >= lanes * held_columns * 2.0_dp**(-60) * unit
+  end function is_fused
 
   !> Computes `chunk_columns` columns of a product, which no other chunk touches.
   !>
@@ -140,7 +153,7 @@ contains
     logical :: a_has_low, b_has_low
 
     lc = job%lc
-    parts = merge(1, 4, job%fused)
+    parts = merge(1, 4, is_fused(abs(job%alpha)))
     ! The tallest chunk of a triangle comes first, so that threads finish together.
     left = 1 + chunk_columns * merge((lc%cols - 1) / chunk_columns - chunk, chunk, lc%part == upper)
     right = min(left + chunk_columns - 1, lc%cols)

@@ -1,18 +1,20 @@
 !> The matrix operations that the formulas are written in.
 !>
 !> The layout of the result chooses the back end: the BLAS for plain matrices, or the kernels for
-!> packed matrices, interleaved batches or double-double ones. All operands are of one kind.
+!> packed matrices, interleaved batches or extended precision. All operands are of one kind, but
+!> that the factors of a product may have a lower precision than its result.
 module sg02cw_matrices
   use sg02cw_kinds, only: dp, long, lanes, buffer_order, zero, half, one
-  use sg02cw_layouts, only: layout, general, lower, both, plain, double_double, interleaved, &
-                            dense, transposed, stored, with_part, is_triangle, at, row_range, &
-                            submatrix, halves, get_block, storage_length
+  use sg02cw_layouts, only: layout, general, lower, both, plain, double_double, triple_double, &
+                            interleaved, dense, transposed, stored, with_part, is_triangle, at, &
+                            row_range, submatrix, halves, get_block, storage_length
   use sg02cw_sums, only: plain_add, add_symmetric_sum, plain_mirror
   use sg02cw_products, only: plain_product, rank_2k_suits, rank_2k_update
   use sg02cw_interleaved, only: interleaved_product, interleaved_add_and_square, interleaved_mirror
   use sg02cw_packed, only: packed_add, packed_product, packed_add_and_square
   use sg02cw_packing, only: packed_mirror
   use sg02cw_double_double, only: dd_mirror, dd_add, dd_product
+  use sg02cw_triple_double, only: triple_double_product
   use sg02cw_norms, only: frobenius, norm_from_squares, lane_norms, joint_norm
   implicit none
   private
@@ -57,7 +59,6 @@ contains
     real(dp), intent(in) :: alpha, a(*), b(*), beta
     real(dp), intent(inout) :: c(*)
     type(layout), intent(in) :: la, lb, lc
-    logical, external :: sg02cw_has_fma
 
     if (lc%rows == 0 .or. lc%cols == 0) then
       return
@@ -69,11 +70,13 @@ contains
       call plain_product(alpha, a, la, b, lb, beta, c, lc)
     else if (lc%width == interleaved) then
       call interleaved_product(alpha, a, la, b, lb, beta, c, lc)
+    else if (lc%width == triple_double) then
+      if (beta < one) call clear(c, stored(lc))
+      call triple_double_product(alpha, a, la, b, lb, c, lc)
     else if (lc%by_rows) then
-      call dd_product(alpha, b, transposed(lb), a, transposed(la), beta, c, transposed(lc), &
-                      sg02cw_has_fma())
+      call dd_product(alpha, b, transposed(lb), a, transposed(la), beta, c, transposed(lc))
     else
-      call dd_product(alpha, a, la, b, lb, beta, c, lc, sg02cw_has_fma())
+      call dd_product(alpha, a, la, b, lb, beta, c, lc)
     end if
   end subroutine multiply
 

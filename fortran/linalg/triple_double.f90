@@ -48,7 +48,7 @@ contains
 
     call sg02cw_parallel_for(product_chunk, (lc%rows + lanes - 1) / lanes, &
                              cost * lanes * la%cols * lc%cols, &
-                             product_job(alpha, one, la, lb, lc, .false.), a, b, c)
+                             product_job(alpha, one, la, lb, lc), a, b, c)
   end subroutine triple_double_product
 
   !> Computes `lanes` rows of the product. Rows past the last one repeat it.

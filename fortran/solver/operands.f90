@@ -16,7 +16,6 @@ module sg02cw_operands
   type, public :: matrix
     real(dp), pointer, contiguous :: v(:)
     integer :: rows, cols, ld, precision
-    logical :: fused  ! as in the workspace that it came from
   end type matrix
 
   !> A positive diagonal matrix, as its entries and their reciprocals. The padding holds ones.
@@ -28,7 +27,6 @@ module sg02cw_operands
   type, public :: workspace
     real(dp), pointer, contiguous :: memory(:)
     integer(long) :: used
-    logical :: fused  ! whether double-double products may rely on fused multiply-adds
   end type workspace
 
 contains
@@ -41,7 +39,6 @@ contains
 
     space%memory => memory
     space%used = modulo(-transfer(c_loc(memory(1)), 0_c_intptr_t) / 8, int(lanes, c_intptr_t))
-    space%fused = .false.
   end subroutine start_workspace
 
   !> Takes a matrix, whose contents are undefined.
@@ -57,7 +54,6 @@ contains
     a%cols = cols
     a%ld = padded(rows)
     a%precision = precision
-    a%fused = space%fused
     space%used = space%used + length
   end subroutine take
 
@@ -65,7 +61,7 @@ contains
   function absent()
     type(matrix) :: absent
 
-    absent = matrix(null(), 0, 0, 0, 0, .false.)
+    absent = matrix(null(), 0, 0, 0, 0)
   end function absent
 
   !> Takes a matrix with the shape and the precision of `model`.
@@ -131,7 +127,6 @@ contains
     view%cols = cols
     view%ld = a%ld
     view%precision = a%precision
-    view%fused = a%fused
   end subroutine get_view
 
   !> The elements of A, with its padding.

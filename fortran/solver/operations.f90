@@ -5,12 +5,11 @@
 module sg02cw_operations
   use sg02cw_kinds, only: dp, long, block_order, largest_packed, zero, half, one
   use sg02cw_layouts, only: layout, general, upper, plain, double_double, triple_double, padded
-  use sg02cw_microkernels, only: multiply_packed
+  use sg02cw_matrices, only: multiply
   use sg02cw_packed, only: add_blocks, add_transposed
   use sg02cw_packing, only: packed_mirror
-  use sg02cw_products, only: plain_product
-  use sg02cw_double_double, only: dd_product, dd_mirror, accumulate, split, two_sum
-  use sg02cw_triple_double, only: triple_double_add, triple_double_product
+  use sg02cw_double_double, only: dd_mirror, accumulate, split, two_sum
+  use sg02cw_triple_double, only: triple_double_add
   use sg02cw_operands, only: matrix, workspace, take_like, elements, leading
   implicit none
   private
@@ -45,7 +44,7 @@ contains
     real(dp), intent(in) :: alpha, beta
     type(matrix), intent(in) :: a, b, c
 
-    call multiply(trans(1:1) == "T", trans(2:2) == "T", general, alpha, a, b, beta, c)
+    call multiply_part(trans(1:1) == "T", trans(2:2) == "T", general, alpha, a, b, beta, c)
   end subroutine gemm
 
   !> `gemm` for a result that is symmetric but for rounding, at about half the cost.
@@ -58,7 +57,7 @@ contains
       call gemm(trans, alpha, a, b, beta, c)
       return
     end if
-    call multiply(trans(1:1) == "T", trans(2:2) == "T", upper, alpha, a, b, beta, c)
+    call multiply_part(trans(1:1) == "T", trans(2:2) == "T", upper, alpha, a, b, beta, c)
     if (c%precision == plain) then
       call packed_mirror(c%ld, upper, c%v)
     else
@@ -66,48 +65,23 @@ contains
     end if
   end subroutine gemm_symmetric
 
-  !> The given part of a product. A small plain one goes straight to the microkernels.
-  subroutine multiply(transposes_a, transposes_b, part, alpha, a, b, beta, c)
+  !> The given part of a product. The padding of C is computed with the rest.
+  subroutine multiply_part(transposes_a, transposes_b, part, alpha, a, b, beta, c)
     logical, value, intent(in) :: transposes_a, transposes_b
     integer, value, intent(in) :: part
-    real(dp), value, intent(in) :: alpha, beta
-    type(matrix), intent(in) :: a, b, c
-    integer(long) :: inner
-
-    inner = merge(a%rows, a%cols, transposes_a)
-    if (c%precision == plain .and. max(inner, int(c%cols, long)) <= largest_packed) then
-      call multiply_packed(int(c%ld, long), int(c%cols, long), inner, part, alpha, a%v, &
-                           int(a%ld, long), transposes_a, b%v, &
-                           int(merge(b%ld, 1, transposes_b), long), &
-                           int(merge(1, b%ld, transposes_b), long), beta, c%v, int(c%ld, long))
-    else
-      call multiply_by_layouts(transposes_a, transposes_b, part, alpha, a, b, beta, c)
-    end if
-  end subroutine multiply
-
-  !> A large product, or one in extended precision. The padding of C is computed with the rest.
-  subroutine multiply_by_layouts(transposes_a, transposes_b, part, alpha, a, b, beta, c)
-    logical, intent(in) :: transposes_a, transposes_b
-    integer, intent(in) :: part
     real(dp), intent(in) :: alpha, beta
     type(matrix), intent(in) :: a, b, c
-    type(layout) :: la, lb, lc
     integer :: inner
+    logical :: is_packed
 
     inner = merge(a%rows, a%cols, transposes_a)
-    la = layout(c%ld, inner, a%ld, general, a%precision, transposes_a, .false.)
-    lb = layout(inner, padded(c%cols), b%ld, general, b%precision, transposes_b, .false.)
-    lc = layout(c%ld, padded(c%cols), c%ld, part, c%precision, .false., .false.)
-    select case (c%precision)
-    case (plain)
-      call plain_product(alpha, a%v, la, b%v, lb, beta, c%v, lc)
-    case (double_double)
-      call dd_product(alpha, a%v, la, b%v, lb, beta, c%v, lc, c%fused)
-    case default
-      if (beta < one) call clear(c)
-      call triple_double_product(alpha, a%v, la, b%v, lb, c%v, lc)
-    end select
-  end subroutine multiply_by_layouts
+    is_packed = c%precision == plain .and. max(inner, c%cols) <= largest_packed
+    call multiply(alpha, &
+                  a%v, layout(c%ld, inner, a%ld, general, a%precision, transposes_a, is_packed), &
+                  b%v, layout(inner, padded(c%cols), b%ld, general, b%precision, transposes_b, &
+                              is_packed), beta, &
+                  c%v, layout(c%ld, padded(c%cols), c%ld, part, c%precision, .false., is_packed))
+  end subroutine multiply_part
 
   !> C := alpha A + beta C. alpha is a power of two, and beta is one too, or zero.
   !> A may also have a higher precision than C, and is then rounded.

@@ -8,15 +8,13 @@ module sg02cw_self_test
   use sg02cw_operations, only: gemm, add, copy
   implicit none
   private
-  public :: test_arithmetic
+  public :: is_sound
 
 contains
 
-  !> Whether the arithmetic is sound. It also finds whether products may rely on fused
-  !> multiply-adds.
-  subroutine test_arithmetic(space, is_sound)
-    type(workspace), intent(inout) :: space
-    logical, intent(out) :: is_sound
+  !> Whether the arithmetic is sound.
+  logical function is_sound(space)
+    type(workspace), intent(in) :: space
     real(dp), volatile :: unit, above, below, past_tie
 
     unit = one
@@ -24,14 +22,9 @@ contains
     below = unit - epsilon(one) / 8
     ! With excess precision this is first rounded to the tie 1 + eps / 2, and from there to one.
     past_tie = unit + (epsilon(one) / 2 + epsilon(one)**2)
-    space%fused = .true.
     is_sound = keeps_low_part(unit, space)
-    if (.not. is_sound) then
-      space%fused = .false.
-      is_sound = keeps_low_part(unit, space)
-    end if
     is_sound = is_sound .and. above - below <= zero .and. past_tie > one
-  end subroutine test_arithmetic
+  end function is_sound
 
   !> Whether 2**-70 + a a - 1 is exact for a = 1 + 2**-30, in each entry of a whole block.
   logical function keeps_low_part(unit, space)

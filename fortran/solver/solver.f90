@@ -66,7 +66,7 @@ module sg02cw_solver
 contains
 
   !> Solves an equation with N > 0. The start may be absent, and is in the caller's units. The
-  !> workspace has `solver_work` doubles free, and has passed `test_arithmetic`.
+  !> workspace has `solver_work` doubles free, and has passed `is_sound`.
   subroutine solve(eq, start, allowed, best, space)
     type(equation), intent(in) :: eq
     type(matrix), intent(in) :: start

@@ -206,24 +206,13 @@ def _fits_transposed(request: Request, matrices: Matrices, names: Sequence[str])
     return True
 
 
-def _is_accurate_with(fma: bool) -> bool:
-    """Set how double-double products are formed, and test that they then keep twice the digits.
-
-    With q = -2ax rounded, the residual 2ax + q is exactly the rounding error of that product. The
-    order 17 makes the test pass through every lane and every column of the kernels.
-    """
-    _core.use_fma(fma)
-    request = Request("CRIMDUN", ("a", "x", "q"), ("a", "x", "q"), accurate=True)
-    for a, x in [(2**53 // 3, 2**53 // 7), (2**53 // 11, 2**53 // 13)]:
-        q = -int(float(2 * a * x))
-        matrices = tuple(np.eye(17) * float(value) for value in (a, x, q))
-        errors = evaluate(request, matrices)[0].residual.diagonal() - (2 * a * x + q)
-        if not abs(errors).max() <= 2.0**-96 * -q:
-            return False
-    return True
+def _passes_self_test() -> bool:
+    """Whether the solver proves 2x = 2, as it does unless fortran/solver/self_test.f90 fails."""
+    request = changed(equation_request(False, False, False, False, True), solves=True)
+    return bool(evaluate(request, (-1, None, -2, None, None, None, None))[0].proved == 1)
 
 
-_HAS_EXTENDED_PRECISION = _is_accurate_with(fma=True) or _is_accurate_with(fma=False)
+_HAS_EXTENDED_PRECISION = _passes_self_test()
 
 
 def require_extended_precision() -> bool:
@@ -231,7 +220,8 @@ def require_extended_precision() -> bool:
     if not _HAS_EXTENDED_PRECISION:
         raise RuntimeError(
             "accurate=True cannot be trusted in this build of sg02cw: its Fortran compiler "
-            "reordered sums across parentheses. Build it again without -Ofast, -ffast-math or "
-            "-fassociative-math (with Intel's compilers: -fprotect-parens -fp-model=precise)"
+            "reordered sums across parentheses, or sums are not rounded once and to nearest. Build "
+            "it again without -Ofast, -ffast-math, -fassociative-math or -mfpmath=387 (with "
+            "Intel's compilers: -fprotect-parens -fp-model=precise)"
         )
     return True

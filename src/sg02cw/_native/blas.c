@@ -1,5 +1,5 @@
 /* The one binding to the BLAS and LAPACK, which blas.py chooses when the package is imported. Their
- * integers may have 32 or 64 bits. At the end are XERBLA, and the flag for fused multiply-adds. */
+ * integers may have 32 or 64 bits. At the end is XERBLA. */
 #include "native.h"
 
 #include <stdbool.h>
@@ -189,19 +189,4 @@ PyObject *sg02cw_call_lapack(PyObject *module, PyObject *const *args, Py_ssize_t
 void xerbla_(const char *name, const int *argument, size_t length)
 {
     (void)name, (void)argument, (void)length;
-}
-
-static int has_fma;
-
-/* use_fma(flag): whether double-double products may rely on fused multiply-adds. */
-PyObject *sg02cw_use_fma(PyObject *module, PyObject *flag)
-{
-    (void)module;
-    has_fma = flag == Py_True;
-    Py_RETURN_NONE;
-}
-
-int sg02cw_has_fma_(void)
-{
-    return has_fma;
 }
