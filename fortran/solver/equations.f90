@@ -9,20 +9,21 @@
 !>   the loop       L = A - B K
 !>   the weight     W
 !>   the defect     H' - W K
-!>   the residual   (the terms in X) + Q - H K - K'(H' - W K)
+!>   the residual   Lyap(X) + Q + K'R K - S K - K'S'
 !>
-!> If K is nearly the gain W**-1 H', the defect is small and the last of these is nearly the
-!> residual of X. Nothing in them needs an exact inverse, so their rounding errors are easy to
-!> bound.
+!> Lyap(X) is L'X E + E'X L, or in discrete time L'X L - E'X E. If K is nearly the gain W**-1 H',
+!> the defect is small and the last of these is nearly the residual of X. Nothing in them needs an
+!> exact inverse, so their rounding errors are easy to bound. And where B K nearly cancels A, this
+!> form has only that one cancellation, while the equation as written above has its square.
 module sg02cw_equations
-  use sg02cw_kinds, only: dp, zero, one
+  use sg02cw_kinds, only: dp, zero, one, two
   use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_scales
   use sg02cw_operations, only: gemm, gemm_symmetric, add, copy, clear, copy_transposed, &
-                               add_transpose, symmetrise
+                               symmetrise
   use sg02cw_elimination, only: invert
   implicit none
   private
-  public :: take_unit_scales, take_shifted, shift, form_linear_terms
+  public :: take_unit_scales, take_shifted, shift, add_linear_terms
 
   !> The matrices are plain. E and S may be absent. With M = 0 it is a Lyapunov equation.
   type, public :: equation
@@ -78,35 +79,57 @@ contains
     type(matrix), intent(in) :: x
     type(shifted_equation), intent(in) :: near
     type(workspace), value :: space
-    type(matrix) :: residual, h, weight
+    type(matrix) :: residual, loop
     integer :: precision
 
     precision = max(x%precision, near%loop%precision)
     call take(space, eq%n, eq%n, precision, residual)
-    call form_linear_terms(eq, eq%a, x, eq%q, eq%symmetric, residual, space)
-    call copy(eq%a, near%loop)
-    if (eq%m == 0) then
-      call copy(residual, near%residual)
-      return
+    call copy(eq%q, residual)
+    loop = eq%a
+    if (eq%m > 0) then
+      call take_like(space, residual, loop)
+      call form_feedback(eq, x, near, loop, space)
+      call add_cost_of_gain(eq, near%gain, residual, space)
     end if
+    call add_linear_terms(eq, loop, x, eq%symmetric, residual, space)
+    call copy(loop, near%loop)
+    call copy(residual, near%residual)
+  end subroutine shift
 
-    call take(space, eq%m, eq%n, precision, h)
-    call take(space, eq%m, eq%m, precision, weight)
+  !> Forms the weight, its inverse, the gain and the defect, and the loop before it is rounded.
+  subroutine form_feedback(eq, x, near, loop, space)
+    type(equation), intent(in) :: eq
+    type(matrix), intent(in) :: x, loop
+    type(shifted_equation), intent(in) :: near
+    type(workspace), value :: space
+    type(matrix) :: h, weight
+
+    call take(space, eq%m, eq%n, loop%precision, h)
+    call take(space, eq%m, eq%m, loop%precision, weight)
     call form_factors(eq, x, h, weight, space)
     call copy(weight, near%weight)
     call copy(weight, near%inverse_weight)
     call invert(near%inverse_weight, space)
     call copy(h, near%defect)
     call gemm("NN", one, near%inverse_weight, near%defect, zero, near%gain)
-    call gemm("NN", -one, eq%b, near%gain, one, near%loop)
-
-    ! H K is not symmetric, but H K + K'(H' - W K) is.
-    call gemm("TN", -one, h, near%gain, one, residual)
     call gemm("NN", -one, weight, near%gain, one, h)
     call copy(h, near%defect)
-    call copy(residual, near%residual)
-    call gemm("TN", -one, near%gain, near%defect, one, near%residual)
-  end subroutine shift
+    call copy(eq%a, loop)
+    call gemm("NN", -one, eq%b, near%gain, one, loop)
+  end subroutine form_feedback
+
+  !> F := F + K'(R K - 2 S'), whose symmetric part is that of F + K'R K - S K - K'S'.
+  subroutine add_cost_of_gain(eq, gain, f, space)
+    type(equation), intent(in) :: eq
+    type(matrix), intent(in) :: gain, f
+    type(workspace), value :: space
+    type(matrix) :: weighted
+
+    call take(space, eq%m, eq%n, f%precision, weighted)
+    call gemm("NN", one, eq%r, gain, zero, weighted)
+    call gemm("TN", one, gain, weighted, one, f)
+    if (eq%s%precision > 0) call gemm("NN", -two, eq%s, gain, one, f)
+  end subroutine add_cost_of_gain
 
   !> Forms H' and W. An absent X is zero.
   subroutine form_factors(eq, x, h, weight, space)
@@ -137,50 +160,46 @@ contains
     call add(one, s, one, h)
   end subroutine form_factors
 
-  !> F := Q + A'X E + E'X A, or in discrete time F := Q + A'X A - E'X E, for the equation's E.
-  !> If it is `symmetric`, so is X, and Q's symmetric part is used. An absent X or Q is zero.
-  subroutine form_linear_terms(eq, a, x, q, symmetric, f, space)
+  !> F := F + A'X E + E'X A, or in discrete time F := F + A'X A - E'X E, for the equation's E. An
+  !> absent X is zero. If it is `symmetric`, so is X, and F's symmetric part is taken.
+  subroutine add_linear_terms(eq, a, x, symmetric, f, space)
     type(equation), intent(in) :: eq
-    type(matrix), intent(in) :: a, x, q, f
+    type(matrix), intent(in) :: a, x, f
     logical, intent(in) :: symmetric
-    type(workspace), value :: space
+    type(workspace), intent(in) :: space
+    type(workspace) :: rest
     type(matrix) :: y
-    logical :: has_e, is_paired
+    logical :: has_e
 
     has_e = eq%e%precision > 0
-    ! In continuous time, a symmetric F is T + T' with T = Q / 2 + E'X A.
-    is_paired = symmetric .and. .not. eq%discrete
-    if (q%precision == 0) then
-      call clear(f)
-    else
-      call add(merge(one / 2, one, is_paired), q, zero, f)
-      if (symmetric .and. eq%discrete) call symmetrise(f, space)
-    end if
-
+    rest = space
+    call take_like(rest, f, y)
+    if (symmetric .and. eq%discrete) call symmetrise(f, space)
     if (x%precision > 0) then
-      call take_like(space, f, y)
       if (eq%discrete) then
         call add_congruence(one, a)
         if (has_e) call add_congruence(-one, eq%e)
         if (.not. has_e) call add(-one, x, one, f)
       else if (has_e) then
-        call add_product(eq%e, a)
-        if (.not. symmetric) call add_product(a, eq%e)
+        call add_product(merge(two, one, symmetric), eq%e, a)
+        if (.not. symmetric) call add_product(one, a, eq%e)
       else
-        call gemm("NN", one, x, a, one, f)
+        call gemm("NN", merge(two, one, symmetric), x, a, one, f)
         if (.not. symmetric) call gemm("TN", one, a, x, one, f)
       end if
     end if
-    if (is_paired) call add_transpose(one, f, space)
+    ! In continuous time, the symmetric part of twice one term is the sum of both.
+    if (symmetric .and. .not. eq%discrete) call symmetrise(f, space)
 
   contains
 
-    !> F := F + U'X V
-    subroutine add_product(u, v)
+    !> F := F + alpha U'X V
+    subroutine add_product(alpha, u, v)
+      real(dp), intent(in) :: alpha
       type(matrix), intent(in) :: u, v
 
       call gemm("NN", one, x, v, zero, y)
-      call gemm("TN", one, u, y, one, f)
+      call gemm("TN", alpha, u, y, one, f)
     end subroutine add_product
 
     !> F := F + alpha U'X U
@@ -196,6 +215,6 @@ contains
       end if
     end subroutine add_congruence
 
-  end subroutine form_linear_terms
+  end subroutine add_linear_terms
 
 end module sg02cw_equations

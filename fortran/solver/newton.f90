@@ -3,11 +3,11 @@ module sg02cw_newton
   use sg02cw_kinds, only: dp, zero, half, one, two
   use sg02cw_layouts, only: plain
   use sg02cw_operands, only: matrix, scales, workspace, take_like, take_vector, take_scales, &
-                             absent, leading
+                             leading
   use sg02cw_operations, only: add, copy, clear, add_diagonal
   use sg02cw_sizes, only: least_scale, scaled_norm, get_state_sizes, set_roots, &
                           add_column_sizes
-  use sg02cw_equations, only: equation, shifted_equation, take_shifted, shift, form_linear_terms
+  use sg02cw_equations, only: equation, shifted_equation, take_shifted, shift, add_linear_terms
   use sg02cw_squaring, only: solve_by_squaring
   use sg02cw_proof, only: verdict, prove
   use sg02cw_answers, only: answer, solved, inexact, unproved, bound_errors, round_solution, &
@@ -115,7 +115,8 @@ contains
       call copy(near%residual, d)
       if (corrects_p) then
         call take_like(rest, p, p_step)
-        call form_linear_terms(eq, near%loop, p, absent(), .true., p_step, rest)
+        call clear(p_step)
+        call add_linear_terms(eq, near%loop, p, .true., p_step, rest)
       else
         p_step = p
         call clear(p)

@@ -13,7 +13,7 @@ module sg02cw_operations
   use sg02cw_operands, only: matrix, workspace, take_like, elements, leading
   implicit none
   private
-  public :: rounding_error, gemm, gemm_symmetric, add, copy, clear, copy_transposed, add_transpose
+  public :: rounding_error, gemm, gemm_symmetric, add, copy, clear, copy_transposed
   public :: symmetrise, add_to_diagonal, add_diagonal, add_to_entry, rescale, dd_update, trace
 
   !> Up to this order, mirroring a triangle takes longer than computing the other one.
@@ -186,24 +186,15 @@ contains
     end do
   end subroutine transpose_elements
 
-  !> C := alpha (C + C')
-  subroutine add_transpose(alpha, c, space)
-    real(dp), intent(in) :: alpha
+  !> C := (C + C') / 2
+  subroutine symmetrise(c, space)
     type(matrix), intent(in) :: c
     type(workspace), value :: space
     type(matrix) :: flipped
 
     call take_like(space, c, flipped)
     call copy_transposed(c, flipped)
-    call add(alpha, flipped, alpha, c)
-  end subroutine add_transpose
-
-  !> C := (C + C') / 2
-  subroutine symmetrise(c, space)
-    type(matrix), intent(in) :: c
-    type(workspace), intent(in) :: space
-
-    call add_transpose(half, c, space)
+    call add(half, flipped, half, c)
   end subroutine symmetrise
 
   !> C := C + value I, in doubles or double-double.

@@ -20,12 +20,11 @@
 !> These assume IEEE arithmetic, and products with the entrywise error bounds of `rounding_error`.
 module sg02cw_proof
   use sg02cw_kinds, only: dp, zero, half, one, two
-  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, take_scales, &
-                             absent
-  use sg02cw_operations, only: rounding_error, gemm, copy, add_to_diagonal, add_diagonal
+  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, take_scales
+  use sg02cw_operations, only: rounding_error, gemm, copy, clear, add_to_diagonal, add_diagonal
   use sg02cw_elimination, only: is_positive_definite
   use sg02cw_sizes, only: least_scale, scaled_norm, get_diagonal, get_state_sizes, set_roots
-  use sg02cw_equations, only: equation, shifted_equation, form_linear_terms
+  use sg02cw_equations, only: equation, shifted_equation, add_linear_terms
   implicit none
   private
   public :: prove
@@ -47,7 +46,8 @@ module sg02cw_proof
   !> columns by Omega**-1/2, and the inputs so that the weight has a diagonal of ones.
   type :: data_norms
     real(dp) :: a, e, b
-    real(dp) :: loop  ! of |A| + |B||K|, to which the rounding of L is relative
+    real(dp) :: loop_error  ! of the error that L has before it is rounded to the working precision
+    real(dp) :: loop        ! of L, with that error
   end type data_norms
 
   !> Norms of the parts of the quadratic term, scaled likewise.
@@ -55,7 +55,7 @@ module sg02cw_proof
     real(dp) :: gain = zero, inverse_weight = zero
     real(dp) :: j = zero, j_error = zero  ! of the computed J at Z = 0, and of its error
     real(dp) :: inverse_error = zero      ! of I - inverse_weight Wz, at Z = 0
-    real(dp) :: residual_error = zero     ! what it adds to the error of the residual
+    real(dp) :: cost = zero               ! of the terms K'R K, S K and K'S' in absolute value
   end type quadratic_norms
 
 contains
@@ -100,22 +100,22 @@ contains
     call set_roots(eq%n, sizes, zero, roots_of_p)
     by_p = norms_of_data(roots_of_p)
     norm_p = scaled_norm(roots_of_p%down, p, roots_of_p%down)
-    call form_linear_terms(eq, near%loop, p, absent(), .true., f, space)
+    call clear(f)
+    call add_linear_terms(eq, near%loop, p, .true., f, space)
     call add_diagonal(omega%up, omega%up, f)
     margin = one / slack - slack * (scaled_norm(omega%down, f, omega%down) &
-                                    + working * linear_terms(by_p%loop, by_p%e) * norm_p)
+                                    + linear_error(by_p, working) * norm_p)
     if (.not. margin > zero) return
     if (.not. is_positive_definite(p, space)) return
     found%is_certified = .true.
 
     ! 2. The residual F at X + D, with the errors of the shift and of Lyap(D).
-    call form_linear_terms(eq, near%loop, d, near%residual, eq%symmetric, f, space)
+    call copy(near%residual, f)
+    call add_linear_terms(eq, near%loop, d, eq%symmetric, f, space)
     residual = scaled_norm(omega%down, f, omega%down) &
                + working * scaled_norm(omega%down, near%residual, omega%down) * 2 &
-               + working * linear_terms(by_x%loop, by_x%e) * norm_d &
-               + extended * (linear_terms(by_x%a, by_x%e) * norm_x &
-                             + scaled_norm(omega%down, eq%q, omega%down)) &
-               + quadratic%residual_error
+               + linear_error(by_x, working) * norm_d + linear_error(by_x, extended) * norm_x &
+               + extended * (scaled_norm(omega%down, eq%q, omega%down) + quadratic%cost)
 
     ! 3. The radius.
     if (eq%m == 0) then
@@ -138,22 +138,30 @@ contains
         norms%e = maxval(s%up(:eq%n) * omega%down(:eq%n)) + least_scale
       end if
       norms%b = zero
-      if (eq%m > 0) norms%b = scaled_norm(s%up, eq%b, inputs%down)
-      norms%loop = norms%a + norms%b * quadratic%gain
+      norms%loop_error = zero
+      norms%loop = norms%a
+      if (eq%m == 0) return
+      norms%b = scaled_norm(s%up, eq%b, inputs%down)
+      norms%loop_error = extended * (norms%a + norms%b * quadratic%gain)
+      norms%loop = scaled_norm(s%up, near%loop, omega%down) + norms%loop_error
     end function norms_of_data
 
-    !> A bound on the terms of Lyap(Z) in absolute value, over the norm of Z.
-    pure real(dp) function linear_terms(a, e)
-      real(dp), intent(in) :: a, e
+    !> A bound on the error of Lyap(Z) over the norm of Z, if each term has this relative error.
+    pure real(dp) function linear_error(norms, rounding)
+      type(data_norms), intent(in) :: norms
+      real(dp), intent(in) :: rounding
 
-      linear_terms = merge(a * a + e * e, two * a * e, eq%discrete)
-    end function linear_terms
+      associate (l => norms%loop, e => norms%e)
+        linear_error = rounding * merge(l * l + e * e, two * l * e, eq%discrete) &
+                       + two * norms%loop_error * merge(l, e, eq%discrete)
+      end associate
+    end function linear_error
 
     !> Forms J at Z = 0 and the gain's step, and bounds the errors of all that involves the inputs.
     subroutine bound_quadratic_term(rest)
       type(workspace), value :: rest
       type(matrix) :: j, bd, unit_error
-      real(dp) :: h, weight, defect, defect_error, weight_error
+      real(dp) :: h, s, weight, defect, defect_error, weight_error
 
       call take_like(rest, near%defect, j)
       call take_like(rest, near%defect, bd)
@@ -172,8 +180,11 @@ contains
 
       ! The terms of H and W in absolute value, to which the errors of the shift are relative.
       h = by_x%b * norm_x * merge(by_x%a, by_x%e, eq%discrete)
-      if (eq%s%precision > 0) h = h + scaled_norm(omega%down, eq%s, inputs%down)
+      s = zero
+      if (eq%s%precision > 0) s = scaled_norm(omega%down, eq%s, inputs%down)
+      h = h + s
       weight = scaled_norm(inputs%down, eq%r, inputs%down)
+      quadratic%cost = (weight * quadratic%gain + 2 * s) * quadratic%gain
       if (eq%discrete) weight = weight + by_x%b**2 * norm_x
 
       defect = scaled_norm(inputs%down, near%defect, omega%down)
@@ -181,11 +192,10 @@ contains
       weight_error = extended * weight + 2 * working * scaled_norm(inputs%down, near%weight, &
                                                                     inputs%down)
       if (eq%discrete) weight_error = weight_error + by_x%b**2 * norm_d
-      quadratic%residual_error = (extended * h + defect_error + 2 * working * defect) &
-                                 * quadratic%gain
       quadratic%j = scaled_norm(inputs%down, j, omega%down)
       quadratic%j_error = defect_error + working * (defect + by_x%b * norm_d &
                                                     * merge(by_x%loop, by_x%e, eq%discrete))
+      if (eq%discrete) quadratic%j_error = quadratic%j_error + by_x%b * norm_d * by_x%loop_error
       quadratic%inverse_weight = scaled_norm(inputs%up, near%inverse_weight, inputs%up)
       quadratic%inverse_error = scaled_norm(inputs%up, unit_error, inputs%down) &
                                 + quadratic%inverse_weight * weight_error
