@@ -31,6 +31,9 @@ module sg02cw_equations
     !> If set, Q and R stand for their symmetric parts, and X is symmetric. Only a Lyapunov equation
     !> may be unsymmetric.
     logical :: symmetric
+    !> Whether this process reads some of the data as zero, because they are subnormal.
+    logical :: loses_subnormals = .false.
+    logical :: has_zero_root = .false.  ! whether X = 0 solves the caller's equation exactly
     integer :: n, m
     type(matrix) :: a, e, b, q, r, s
     !> The powers of two by which the caller's data were scaled. With them as diagonal matrices, A

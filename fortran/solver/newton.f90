@@ -134,7 +134,7 @@ contains
 
       worst_error = huge(one)
       meets_goal = .false.
-      if (found%is_proved .and. is_zero_solution(eq, sizes)) then
+      if (found%is_proved .and. eq%has_zero_root .and. all(sizes <= zero)) then
         found%radius = zero
         worst_error = zero
         meets_goal = .true.
@@ -204,16 +204,6 @@ contains
     end do
     call set_roots(eq%n, l, zero, omega)
   end subroutine choose_omega
-
-  !> Whether X is zero, and solves the equation exactly because Q and S are zero too.
-  pure logical function is_zero_solution(eq, sizes)
-    type(equation), intent(in) :: eq
-    real(dp), intent(in) :: sizes(:)
-
-    is_zero_solution = all(sizes <= zero)
-    if (is_zero_solution) is_zero_solution = all(abs(eq%q%v) <= zero)
-    if (is_zero_solution .and. eq%s%precision > 0) is_zero_solution = all(abs(eq%s%v) <= zero)
-  end function is_zero_solution
 
   !> By how much the equation magnifies a relative change of its terms, in the worst state.
   pure real(dp) function condition(p, states)

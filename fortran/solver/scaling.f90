@@ -24,7 +24,8 @@ contains
 
     scaled = eq
     call take_unit_scales(space, scaled)
-    call find_scales(scaled, space)
+    ! The proof allows for an error of 2**-1022 in the data, but not for that times a scale.
+    if (.not. eq%loses_subnormals) call find_scales(scaled, space)
     call take_copy(scaled%rows%up, eq%a, scaled%cols%up, scaled%a)
     call take_copy(scaled%rows%up, eq%e, scaled%cols%up, scaled%e)
     call take_copy(scaled%rows%up, eq%b, scaled%inputs%up, scaled%b)

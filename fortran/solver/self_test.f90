@@ -2,13 +2,13 @@
 !> nearest, and that double-double arithmetic keeps its digits. The x87 unit breaks the first, and
 !> flags such as -Ofast the second.
 module sg02cw_self_test
-  use sg02cw_kinds, only: dp, lanes, block_order, zero, one
+  use sg02cw_kinds, only: dp, long, lanes, block_order, zero, one
   use sg02cw_layouts, only: plain, double_double
-  use sg02cw_operands, only: matrix, workspace, take
+  use sg02cw_operands, only: matrix, workspace, take, elements
   use sg02cw_operations, only: gemm, add, copy
   implicit none
   private
-  public :: is_sound
+  public :: is_sound, loses_subnormals
 
 contains
 
@@ -25,6 +25,22 @@ contains
     is_sound = keeps_low_part(unit, space)
     is_sound = is_sound .and. above - below <= zero .and. past_tie > one
   end function is_sound
+
+  !> Whether a plain A has a subnormal entry that this thread reads as zero, as it does once any
+  !> library that was linked with -Ofast is loaded.
+  logical function loses_subnormals(a)
+    type(matrix), intent(in) :: a
+    real(dp), volatile :: least
+    integer(long) :: i, bits
+
+    least = transfer(1_long, one)
+    loses_subnormals = .false.
+    if (least > zero) return
+    do i = 1, elements(a)
+      bits = ibclr(transfer(a%v(i), bits), 63)
+      loses_subnormals = loses_subnormals .or. (bits > 0 .and. bits < transfer(tiny(one), bits))
+    end do
+  end function loses_subnormals
 
   !> Whether 2**-70 + a a - 1 is exact for a = 1 + 2**-30, in each entry of a whole block.
   logical function keeps_low_part(unit, space)

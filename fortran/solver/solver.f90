@@ -35,6 +35,7 @@ module sg02cw_solver
   use sg02cw_operations, only: copy, symmetrise
   use sg02cw_equations, only: equation
   use sg02cw_scaling, only: take_scaled, copy_scaled
+  use sg02cw_zero_roots, only: has_zero_root
   use sg02cw_starts, only: find_start, approach, from_start, from_zero, from_identity, from_itself
   use sg02cw_squaring, only: is_interrupted
   use sg02cw_newton, only: correct_and_prove, slow_rate, fast_rate
@@ -67,16 +68,18 @@ contains
 
   !> Solves an equation with N > 0. The start may be absent, and is in the caller's units. The
   !> workspace has `solver_work` doubles free, and has passed `is_sound`.
-  subroutine solve(eq, start, allowed, best, space)
-    type(equation), intent(in) :: eq
+  subroutine solve(given, start, allowed, best, space)
+    type(equation), intent(in) :: given
     type(matrix), intent(in) :: start
     type(effort), intent(in) :: allowed
     type(answer), intent(inout) :: best
     type(workspace), value :: space
-    type(equation) :: scaled
+    type(equation) :: eq, scaled
     logical :: has_scaled
     integer :: i
 
+    eq = given
+    eq%has_zero_root = has_zero_root(given)
     best%status = not_found
     best%error = huge(one)
     best%worst_error = huge(one)
