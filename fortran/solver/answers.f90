@@ -6,6 +6,8 @@ module sg02cw_answers
   use sg02cw_equations, only: equation
   use sg02cw_proof, only: verdict, slack
   use sg02cw_scaling, only: copy_scaled
+  use sg02cw_structure, only: is_symmetric_within, rounding_asymmetry, make_symmetric, &
+                              make_real_form
   implicit none
   private
   public :: bound_errors, round_solution, round_feedback
@@ -101,6 +103,10 @@ contains
       start_errors = squared_distance(eq, x, start, units)
       if (keeps_start) call keep_start(eq, x, start, radius, roots, best%x)
     end if
+    if (eq%is_nearly_symmetric) then
+      if (is_symmetric_within(rounding_asymmetry, best%x)) call make_symmetric(best%x)
+    end if
+    if (eq%is_real_form) call make_real_form(best%x)
     errors = squared_distance(eq, x, best%x, units)
     squares = squared_distance(eq, x, best%x, units, from_zero=.true.)
 
@@ -110,7 +116,8 @@ contains
     best%error = huge(one)
     if (bound < norm) best%error = slack * (sqrt(errors) + bound) / (norm - bound)
     if (.not. is_finite(errors + bound)) best%error = huge(one)
-    best%start_error = sqrt(start_errors / squares)
+    best%start_error = zero
+    if (.not. start_errors <= zero) best%start_error = sqrt(start_errors / squares)
     if (.not. (errors > zero .or. radius > zero .or. squares > zero)) best%error = zero
   end subroutine round_solution
 
@@ -178,11 +185,13 @@ contains
     call copy(gain, whole)
     call add(one, step, one, whole)
     call copy_scaled(eq%inputs%up, whole, eq%cols%down, best%gain)
+    if (eq%is_real_form) call make_real_form(best%gain)
     if (best%loop%precision == 0) return
     call take(space, eq%n, eq%n, precision, loop)
     call copy(eq%a, loop)
     call gemm("NN", -one, eq%b, whole, one, loop)
     call copy_scaled(eq%rows%down, loop, eq%cols%down, best%loop)
+    if (eq%is_real_form) call make_real_form(best%loop)
   end subroutine round_feedback
 
 end module sg02cw_answers

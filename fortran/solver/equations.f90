@@ -31,6 +31,10 @@ module sg02cw_equations
     !> If set, Q and R stand for their symmetric parts, and X is symmetric. Only a Lyapunov equation
     !> may be unsymmetric.
     logical :: symmetric
+    !> Whether an unsymmetric equation's X is to be made symmetric, where that costs it no digit.
+    logical :: is_nearly_symmetric = .false.
+    !> Whether each matrix is the real form [Re, -Im; Im, Re] of a complex one.
+    logical :: is_real_form = .false.
     !> Whether this process reads some of the data as zero, because they are subnormal.
     logical :: loses_subnormals = .false.
     logical :: has_zero_root = .false.  ! whether X = 0 solves the caller's equation exactly

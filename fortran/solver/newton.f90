@@ -12,6 +12,7 @@ module sg02cw_newton
   use sg02cw_proof, only: verdict, prove
   use sg02cw_answers, only: answer, solved, inexact, unproved, bound_errors, round_solution, &
                             round_feedback
+  use sg02cw_structure, only: rounding_asymmetry
   implicit none
   private
   public :: correct_and_prove
@@ -157,7 +158,7 @@ contains
       best%steps = steps_before + step
       best%worst_error = worst_error
       best%condition = merge(condition(p, states), huge(one), found%is_proved)
-      best%status = merge(solved, inexact, meets_goal .and. best%error <= two * epsilon(one))
+      best%status = merge(solved, inexact, meets_goal .and. best%error <= rounding_asymmetry)
       if (.not. (found%is_proved .and. best%error < one)) best%status = unproved
       if (best%status == inexact &
           .and. worst_error <= epsilon(one)) best%exhausted_width = d%precision
