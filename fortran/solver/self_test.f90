@@ -3,8 +3,8 @@
 !> flags such as -Ofast the second.
 module sg02cw_self_test
   use sg02cw_kinds, only: dp, long, lanes, block_order, zero, one
-  use sg02cw_layouts, only: plain, double_double
-  use sg02cw_operands, only: matrix, workspace, take, elements
+  use sg02cw_layouts, only: layout, plain, double_double, at, row_range
+  use sg02cw_operands, only: matrix, workspace, take
   use sg02cw_operations, only: gemm, add, copy
   implicit none
   private
@@ -26,19 +26,24 @@ contains
     is_sound = is_sound .and. above - below <= zero .and. past_tie > one
   end function is_sound
 
-  !> Whether a plain A has a subnormal entry that this thread reads as zero, as it does once any
-  !> library that was linked with -Ofast is loaded.
-  logical function loses_subnormals(a)
-    type(matrix), intent(in) :: a
+  !> Whether a caller's A has a subnormal entry that this thread reads as zero, as it does once any
+  !> library that was linked with -Ofast is loaded. Even a copy of A may have lost that entry.
+  logical function loses_subnormals(a, la)
+    real(dp), intent(in) :: a(*)
+    type(layout), intent(in) :: la
     real(dp), volatile :: least
-    integer(long) :: i, bits
+    integer(long) :: bits
+    integer :: first, last, i, j
 
     least = transfer(1_long, one)
     loses_subnormals = .false.
     if (least > zero) return
-    do i = 1, elements(a)
-      bits = ibclr(transfer(a%v(i), bits), 63)
-      loses_subnormals = loses_subnormals .or. (bits > 0 .and. bits < transfer(tiny(one), bits))
+    do j = 1, la%cols
+      call row_range(la, j, first, last)
+      do i = first, last
+        bits = ibclr(transfer(a(at(la, i, j)), bits), 63)
+        if (bits > 0 .and. bits < transfer(tiny(one), bits)) loses_subnormals = .true.
+      end do
     end do
   end function loses_subnormals
 

@@ -2,7 +2,7 @@
 !>
 !> They are imposed on the rounded X before its error is measured, so the bound counts them.
 module sg02cw_structure
-  use sg02cw_kinds, only: dp, zero, half, one
+  use sg02cw_kinds, only: dp, half, one
   use sg02cw_operands, only: matrix, leading
   implicit none
   private
@@ -14,7 +14,7 @@ module sg02cw_structure
 
 contains
 
-  !> Whether |W(i,j) - W(j,i)| <= share sqrt(|W(i,i) W(j,j)|) in all of a plain W.
+  !> Whether |W(i,j) - W(j,i)| is zero or under share sqrt(|W(i,i) W(j,j)|) in all of a plain W.
   pure logical function is_symmetric_within(share, w)
     real(dp), intent(in) :: share
     type(matrix), intent(in) :: w
@@ -24,9 +24,9 @@ contains
     is_symmetric_within = .false.
     do j = 2, w%cols
       do i = 1, j - 1
+        if (is_equal(w%v(leading(w, i, j)), w%v(leading(w, j, i)))) cycle
         gap = abs(w%v(leading(w, i, j)) - w%v(leading(w, j, i)))
-        if (gap <= zero) cycle
-        if (.not. gap <= share * sqrt(abs(w%v(leading(w, i, i)))) &
+        if (.not. gap < share * sqrt(abs(w%v(leading(w, i, i)))) &
             * sqrt(abs(w%v(leading(w, j, j))))) return
       end do
     end do
@@ -70,7 +70,14 @@ contains
   elemental real(dp) function mean(a, b)
     real(dp), intent(in) :: a, b
 
-    mean = merge(a, (half * a) + (half * b), abs(a - b) <= zero)
+    mean = merge(a, (half * a) + (half * b), is_equal(a, b))
   end function mean
+
+  !> Whether a = b. Their difference could be flushed to zero.
+  elemental logical function is_equal(a, b)
+    real(dp), intent(in) :: a, b
+
+    is_equal = a <= b .and. a >= b
+  end function is_equal
 
 end module sg02cw_structure
