@@ -4,7 +4,8 @@ module sg02cw_answers
   use sg02cw_operands, only: matrix, workspace, take, take_vector, leading
   use sg02cw_operations, only: gemm, add, copy
   use sg02cw_equations, only: equation
-  use sg02cw_proof, only: verdict, slack
+  use sg02cw_proof, only: verdict
+  use sg02cw_enclosure, only: slack
   use sg02cw_scaling, only: copy_scaled
   use sg02cw_structure, only: is_symmetric_within, rounding_asymmetry, make_symmetric, &
                               make_real_form
@@ -63,7 +64,7 @@ contains
       states = max(states, p%v(leading(p, i, i)) &
                    / max(sizes(i), zero_level * peak * (eq%rows%down(i) / unit)**2))
     end do
-    states = slack * found%radius * states
+    states = merge(slack * found%radius * states, zero, found%radius > zero)
     worst_error = max(states, found%gain_error)
     meets_goal = states <= goal .and. found%gain_error <= gain_allowance * goal
     if (is_finite(states + found%gain_error)) return

@@ -135,11 +135,7 @@ contains
 
       worst_error = huge(one)
       meets_goal = .false.
-      if (found%is_proved .and. eq%has_zero_root .and. all(sizes <= zero)) then
-        found%radius = zero
-        worst_error = zero
-        meets_goal = .true.
-      else if (found%is_proved) then
+      if (found%is_proved) then
         call bound_errors(eq, found, p, sizes, zero_levels(d%precision), worst_error, meets_goal)
       end if
       if (.not. meets_goal) then

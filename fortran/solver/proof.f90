@@ -1,23 +1,7 @@
 !> A proof that the stabilising solution exists, and a bound on the error of every entry of X + D.
 !>
-!> It is about the shifted equation of equations.f90, whose solution is the error of X. Let Lyap(Z)
-!> be L'Z E + E'Z L, or in discrete time L'Z L - E'Z E, and let Y be E, or in discrete time L. Then
-!> the solution is D + Z, where
-!>
-!>   -Lyap(Z) = F - J'Wz**-1 J,    F = residual + Lyap(D),    J = defect + B'(D + Z) Y,
-!>
-!> and Wz is the weight, plus B'(D + Z) B in discrete time.
-!>
-!> The certificate is a matrix P > 0 with Lyap(P) <= -margin Omega, for a positive diagonal Omega.
-!> By Lyapunov's theorem L is then stable, and -Lyap**-1 keeps the order <= of symmetric matrices.
-!> Suppose that the right side above lies within +/- margin radius Omega for all Z in the convex set
-!> -radius P <= Z <= radius P. Then solving for Z maps that set into itself, and by Brouwer's
-!> theorem it holds a solution. So |Z(i,j)| <= radius sqrt(P(i,i) P(j,j)). If P still certifies the
-!> loop that any such Z makes, the solution is the stabilising one. For a Lyapunov equation with an
-!> unsymmetric F, the same bound follows from the Cauchy-Schwarz inequality.
-!>
-!> Every inequality is checked for the exact matrices, by adding bounds on all rounding errors.
-!> These assume IEEE arithmetic, and products with the entrywise error bounds of `rounding_error`.
+!> This forms the matrices that the theorem in enclosure.f90 speaks of, and takes their norms. It
+!> assumes IEEE arithmetic, and products with the entrywise error bounds of `rounding_error`.
 module sg02cw_proof
   use sg02cw_kinds, only: dp, zero, half, one, two
   use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, take_scales
@@ -25,44 +9,32 @@ module sg02cw_proof
   use sg02cw_elimination, only: is_positive_definite
   use sg02cw_sizes, only: least_scale, scaled_norm, get_diagonal, get_state_sizes, set_roots
   use sg02cw_equations, only: equation, shifted_equation, add_linear_terms
+  use sg02cw_enclosure, only: rounding, data_norms, norms, enclosure, slack, margin, &
+                              residual_error, inverse_error, enclose
   implicit none
   private
-  public :: prove
+  public :: prove, has_regular_weight, likely_residual_error, survives_rounding, survives_noise
 
   !> No term of any expression here or in `shift` passes through more sums and products than this.
   integer, parameter :: most_roundings = 8
-  !> Covers the rounding of the norms and of the scalar arithmetic, which is under N**2 eps.
-  real(dp), parameter, public :: slack = 1 + 2.0_dp**(-10)
+  !> The relative error that the few products which made the data may have left in them.
+  real(dp), parameter :: data_error = 100 * epsilon(one)
 
   !> What `prove` finds. The two bounds are huge unless it is proved.
   type, public :: verdict
-    logical :: is_certified  ! whether P shows L to be stable
-    logical :: is_proved
-    real(dp) :: radius
-    real(dp) :: gain_error   ! relative, in the Frobenius norm and the caller's units
+    logical :: is_certified = .false.  ! whether P shows L to be stable
+    logical :: is_proved = .false.
+    real(dp) :: radius = huge(one)
+    real(dp) :: gain_error = huge(one)  ! relative, in the Frobenius norm and the caller's units
+    type(norms) :: norms
   end type verdict
-
-  !> Norms of the data. The states are scaled by the sizes that some matrix Z gives them, the
-  !> columns by Omega**-1/2, and the inputs so that the weight has a diagonal of ones.
-  type :: data_norms
-    real(dp) :: a, e, b
-    real(dp) :: loop_error  ! of the error that L has before it is rounded to the working precision
-    real(dp) :: loop        ! of L, with that error
-  end type data_norms
-
-  !> Norms of the parts of the quadratic term, scaled likewise.
-  type :: quadratic_norms
-    real(dp) :: gain = zero, inverse_weight = zero
-    real(dp) :: j = zero, j_error = zero  ! of the computed J at Z = 0, and of its error
-    real(dp) :: inverse_error = zero      ! of I - inverse_weight Wz, at Z = 0
-    real(dp) :: cost = zero               ! of the terms K'R K, S K and K'S' in absolute value
-  end type quadratic_norms
 
 contains
 
   !> Tries to prove that X + D is near the stabilising solution, with the certificate P for
   !> Omega = diag(omega%up)**2. `near` is the equation shifted by X, and `states` are any scales
-  !> that suit X. For a Riccati equation it also forms the change that D makes to the gain.
+  !> that suit X. For a Riccati equation it also forms the change that D makes to the gain. If P is
+  !> absent, it only does that and takes the norms.
   subroutine prove(eq, near, x, d, p, states, omega, gain_step, found, space)
     type(equation), intent(in) :: eq
     type(shifted_equation), intent(in) :: near
@@ -72,97 +44,89 @@ contains
     type(workspace), value :: space
     type(matrix) :: f
     type(scales) :: inputs, roots_of_p
-    type(data_norms) :: by_x, by_p
-    type(quadratic_norms) :: quadratic
+    type(rounding) :: u
+    type(enclosure) :: set
     real(dp), pointer, contiguous :: sizes(:)
-    real(dp) :: working, extended, norm_x, norm_d, norm_p, margin, residual
 
-    found = verdict(.false., .false., huge(one), huge(one))
-    working = most_roundings * rounding_error(d%precision, max(eq%n, eq%m))
-    extended = most_roundings * rounding_error(x%precision, max(eq%n, eq%m))
+    u = rounding(most_roundings * rounding_error(d%precision, max(eq%n, eq%m)), &
+                 most_roundings * rounding_error(x%precision, max(eq%n, eq%m)))
     call take_like(space, d, f)
     call take_vector(space, max(eq%n, eq%m), sizes)
     call take_scales(space, eq%m, inputs)
     call take_scales(space, eq%n, roots_of_p)
-    if (eq%m > 0) then
-      call get_state_sizes(near%weight, sizes)
-      call set_roots(eq%m, sizes, zero, inputs)
-      quadratic%gain = scaled_norm(inputs%up, near%gain, omega%down)
-    end if
-    by_x = norms_of_data(states)
-    norm_x = scaled_norm(states%down, x, states%down)
-    norm_d = scaled_norm(states%down, d, states%down)
-    if (eq%m > 0) call bound_quadratic_term(space)
+    associate (n => found%norms)
+      n%discrete = eq%discrete
+      n%has_inputs = eq%m > 0
+      if (eq%m > 0) call measure_quadratic_term(n, space)
+      n%by_x = norms_of_data(states)
+      n%x = scaled_norm(states%down, x, states%down)
+      n%d = scaled_norm(states%down, d, states%down)
+      n%q = scaled_norm(omega%down, eq%q, omega%down)
+      n%residual = scaled_norm(omega%down, near%residual, omega%down)
+      n%f = huge(one)
+      if (p%precision == 0) return
 
-    ! 1. The certificate: P > 0 and Lyap(P) <= -margin Omega.
-    call get_diagonal(p, sizes)
-    if (.not. all(sizes(:eq%n) >= least_scale**3 .and. sizes(:eq%n) <= one / least_scale**3)) return
-    call set_roots(eq%n, sizes, zero, roots_of_p)
-    by_p = norms_of_data(roots_of_p)
-    norm_p = scaled_norm(roots_of_p%down, p, roots_of_p%down)
-    call clear(f)
-    call add_linear_terms(eq, near%loop, p, .true., f, space)
-    call add_diagonal(omega%up, omega%up, f)
-    margin = one / slack - slack * (scaled_norm(omega%down, f, omega%down) &
-                                    + linear_error(by_p, working) * norm_p)
-    if (.not. margin > zero) return
-    if (.not. is_positive_definite(p, space)) return
-    found%is_certified = .true.
+      ! 1. The certificate: P > 0 and Lyap(P) <= -margin Omega.
+      call get_diagonal(p, sizes)
+      if (.not. all(sizes(:eq%n) >= least_scale**3 .and. sizes(:eq%n) <= least_scale**(-3))) return
+      call set_roots(eq%n, sizes, zero, roots_of_p)
+      n%by_p = norms_of_data(roots_of_p)
+      n%p = scaled_norm(roots_of_p%down, p, roots_of_p%down)
+      call clear(f)
+      call add_linear_terms(eq, near%loop, p, .true., f, space)
+      call add_diagonal(omega%up, omega%up, f)
+      n%certificate = scaled_norm(omega%down, f, omega%down)
+      if (.not. margin(n, u) > zero) return
+      if (.not. is_positive_definite(p, space)) return
+      found%is_certified = .true.
 
-    ! 2. The residual F at X + D, with the errors of the shift and of Lyap(D).
-    call copy(near%residual, f)
-    call add_linear_terms(eq, near%loop, d, eq%symmetric, f, space)
-    residual = scaled_norm(omega%down, f, omega%down) &
-               + working * scaled_norm(omega%down, near%residual, omega%down) * 2 &
-               + linear_error(by_x, working) * norm_d + linear_error(by_x, extended) * norm_x &
-               + extended * (scaled_norm(omega%down, eq%q, omega%down) + quadratic%cost)
-
-    ! 3. The radius.
-    if (eq%m == 0) then
-      found = verdict(.true., residual <= huge(one), slack * residual / margin, zero)
-    else
-      call enclose_riccati_solution()
+      ! 2. The residual at X + D, and the set that holds the solution.
+      call copy(near%residual, f)
+      call add_linear_terms(eq, near%loop, d, eq%symmetric, f, space)
+      n%f = scaled_norm(omega%down, f, omega%down)
+      if (eq%m > 0) then
+        n%bpb = congruence_norm(eq%b, inputs, space)
+        n%epe = congruence_norm(eq%e, omega, space)
+      end if
+      set = enclose(n, u)
+      if (.not. set%exists) return
+      found%is_proved = .true.
+      found%radius = set%radius
+      found%gain_error = zero
+      if (eq%m > 0) found%gain_error = relative_gain_error(n, space)
+    end associate
+    ! The stabilising solution is the only root in the set, whose centre is then one exactly.
+    if (eq%has_zero_root) then
+      if (all(abs(x%v) <= zero) .and. all(abs(d%v) <= zero)) found%radius = zero
     end if
 
   contains
 
     !> The norms of the data when the states have these scales.
-    function norms_of_data(s) result(norms)
+    function norms_of_data(s) result(by)
       type(scales), intent(in) :: s
-      type(data_norms) :: norms
+      type(data_norms) :: by
 
-      norms%a = scaled_norm(s%up, eq%a, omega%down)
+      by%a = scaled_norm(s%up, eq%a, omega%down)
       if (eq%e%precision > 0) then
-        norms%e = scaled_norm(s%up, eq%e, omega%down)
+        by%e = scaled_norm(s%up, eq%e, omega%down)
       else  ! the 2-norm of a diagonal matrix serves as well
-        norms%e = maxval(s%up(:eq%n) * omega%down(:eq%n)) + least_scale
+        by%e = maxval(s%up(:eq%n) * omega%down(:eq%n)) + least_scale
       end if
-      norms%b = zero
-      norms%loop_error = zero
-      norms%loop = norms%a
+      by%loop = by%a
       if (eq%m == 0) return
-      norms%b = scaled_norm(s%up, eq%b, inputs%down)
-      norms%loop_error = extended * (norms%a + norms%b * quadratic%gain)
-      norms%loop = scaled_norm(s%up, near%loop, omega%down) + norms%loop_error
+      by%b = scaled_norm(s%up, eq%b, inputs%down)
+      by%loop = scaled_norm(s%up, near%loop, omega%down)
     end function norms_of_data
 
-    !> A bound on the error of Lyap(Z) over the norm of Z, if each term has this relative error.
-    pure real(dp) function linear_error(norms, rounding)
-      type(data_norms), intent(in) :: norms
-      real(dp), intent(in) :: rounding
-
-      associate (l => norms%loop, e => norms%e)
-        linear_error = rounding * merge(l * l + e * e, two * l * e, eq%discrete) &
-                       + two * norms%loop_error * merge(l, e, eq%discrete)
-      end associate
-    end function linear_error
-
-    !> Forms J at Z = 0 and the gain's step, and bounds the errors of all that involves the inputs.
-    subroutine bound_quadratic_term(rest)
+    !> Scales the inputs, forms J at Z = 0 and the gain's step, and takes the inputs' norms.
+    subroutine measure_quadratic_term(n, rest)
+      type(norms), intent(inout) :: n
       type(workspace), value :: rest
       type(matrix) :: j, bd, unit_error
-      real(dp) :: h, s, weight, defect, defect_error, weight_error
 
+      call get_state_sizes(near%weight, sizes)
+      call set_roots(eq%m, sizes, zero, inputs)
       call take_like(rest, near%defect, j)
       call take_like(rest, near%defect, bd)
       call take_like(rest, near%weight, unit_error)
@@ -178,81 +142,114 @@ contains
       call gemm("NN", -one, near%inverse_weight, near%weight, zero, unit_error)
       call add_to_diagonal(one, unit_error)
 
-      ! The terms of H and W in absolute value, to which the errors of the shift are relative.
-      h = by_x%b * norm_x * merge(by_x%a, by_x%e, eq%discrete)
-      s = zero
-      if (eq%s%precision > 0) s = scaled_norm(omega%down, eq%s, inputs%down)
-      h = h + s
-      weight = scaled_norm(inputs%down, eq%r, inputs%down)
-      quadratic%cost = (weight * quadratic%gain + 2 * s) * quadratic%gain
-      if (eq%discrete) weight = weight + by_x%b**2 * norm_x
-
-      defect = scaled_norm(inputs%down, near%defect, omega%down)
-      defect_error = extended * (h + weight * quadratic%gain) + working * defect
-      weight_error = extended * weight + 2 * working * scaled_norm(inputs%down, near%weight, &
-                                                                    inputs%down)
-      if (eq%discrete) weight_error = weight_error + by_x%b**2 * norm_d
-      quadratic%j = scaled_norm(inputs%down, j, omega%down)
-      quadratic%j_error = defect_error + working * (defect + by_x%b * norm_d &
-                                                    * merge(by_x%loop, by_x%e, eq%discrete))
-      if (eq%discrete) quadratic%j_error = quadratic%j_error + by_x%b * norm_d * by_x%loop_error
-      quadratic%inverse_weight = scaled_norm(inputs%up, near%inverse_weight, inputs%up)
-      quadratic%inverse_error = scaled_norm(inputs%up, unit_error, inputs%down) &
-                                + quadratic%inverse_weight * weight_error
-    end subroutine bound_quadratic_term
+      n%r = scaled_norm(inputs%down, eq%r, inputs%down)
+      if (eq%s%precision > 0) n%s = scaled_norm(omega%down, eq%s, inputs%down)
+      n%gain = scaled_norm(inputs%up, near%gain, omega%down)
+      n%weight = scaled_norm(inputs%down, near%weight, inputs%down)
+      n%inverse_weight = scaled_norm(inputs%up, near%inverse_weight, inputs%up)
+      n%defect = scaled_norm(inputs%down, near%defect, omega%down)
+      n%j = scaled_norm(inputs%down, j, omega%down)
+      n%unit_error = scaled_norm(inputs%up, unit_error, inputs%down)
+    end subroutine measure_quadratic_term
 
     !> The norm of U'P U as it is computed, where U has these scales. An absent U is the identity.
-    real(dp) function congruence_norm(u, s, rest)
-      type(matrix), intent(in) :: u
+    real(dp) function congruence_norm(factor, s, rest)
+      type(matrix), intent(in) :: factor
       type(scales), intent(in) :: s
       type(workspace), value :: rest
       type(matrix) :: pu, upu
 
-      if (u%precision == 0) then
+      if (factor%precision == 0) then
         congruence_norm = scaled_norm(s%down, p, s%down)
         return
       end if
-      call take(rest, u%rows, u%cols, p%precision, pu)
-      call take(rest, u%cols, u%cols, p%precision, upu)
-      call gemm("NN", one, p, u, zero, pu)
-      call gemm("TN", one, u, pu, zero, upu)
+      call take(rest, factor%rows, factor%cols, p%precision, pu)
+      call take(rest, factor%cols, factor%cols, p%precision, upu)
+      call gemm("NN", one, p, factor, zero, pu)
+      call gemm("TN", one, factor, pu, zero, upu)
       congruence_norm = scaled_norm(s%down, upu, s%down)
     end function congruence_norm
 
-    !> Chooses a radius, and checks that its set maps into itself and has only stable loops.
-    subroutine enclose_riccati_solution()
-      real(dp) :: g, coupling, inverse, inverse_error, j, radius, loop_change, units
+    !> The bound on the gain's error over the gain, both in the caller's units. A gain that cannot be
+    !> told from zero, and is too small to change the loop, is measured against one that would.
+    real(dp) function relative_gain_error(n, rest) result(relative)
+      type(norms), intent(in) :: n
+      type(workspace), value :: rest
+      real(dp), pointer, contiguous :: left(:), right(:)
+      real(dp) :: gain, least_felt
 
-      ! |B'P B| <= g, and |B'Z Y| <= radius coupling. In discrete time L'P L <= E'P E.
-      g = congruence_norm(eq%b, inputs, space) + working * by_p%b**2 * norm_p
-      coupling = sqrt(g) * sqrt(congruence_norm(eq%e, omega, space) + working * by_p%e**2 * norm_p)
-      ! |Wz**-1| <= inverse, provided that inverse_error <= 1/2 below.
-      inverse = two * quadratic%inverse_weight
-      j = quadratic%j + quadratic%j_error
-      radius = two * (residual + two * inverse * j**2) / margin
-      j = j + radius * coupling
-      inverse_error = quadratic%inverse_error
-      if (eq%discrete) inverse_error = inverse_error + quadratic%inverse_weight * radius * g
-      ! The solution's loop is L - B Wz**-1 J, which changes Lyap(P) by at most this.
-      loop_change = two * inverse * j * coupling
-      if (eq%discrete) loop_change = loop_change + (inverse * j)**2 * g
-
-      if (.not. slack * inverse_error <= half) return
-      if (.not. slack * (residual + inverse * j**2) <= margin * radius) return
-      if (.not. slack * loop_change < margin) return
-      found%is_proved = .true.
-      found%radius = radius
-      found%gain_error = slack * inverse &
-                         * (quadratic%j_error + radius * coupling &
-                            + (inverse_error + working) * quadratic%j)
-      ! A gain that is too small to change the loop need not have digits of its own.
-      units = maxval(inputs%down(:eq%m) * eq%inputs%up(:eq%m)) &
-              * maxval(omega%up(:eq%n) * eq%cols%down(:eq%n))
-      found%gain_error = found%gain_error &
-                         / (scaled_norm(eq%inputs%up, near%gain, eq%cols%down) / units &
-                            + epsilon(one) * by_x%a / by_x%b)
-    end subroutine enclose_riccati_solution
+      ! In these units, no entry of the error is larger than in those of the bound.
+      call take_vector(rest, eq%m, left)
+      call take_vector(rest, eq%n, right)
+      left = eq%inputs%up * (one / maxval(inputs%down(:eq%m) * eq%inputs%up(:eq%m)))
+      right = eq%cols%down * (one / maxval(omega%up(:eq%n) * eq%cols%down(:eq%n)))
+      gain = scaled_norm(left, near%gain, right) - slack * least_scale
+      least_felt = epsilon(one) * (n%by_x%a + merge(n%by_x%e, zero, eq%discrete)) / n%by_x%b
+      if (n%gain <= min(least_felt, max(two * set%gain_error, least_scale / epsilon(one)**2))) then
+        gain = least_felt
+      end if
+      relative = set%gain_error / max(gain, tiny(one))
+    end function relative_gain_error
 
   end subroutine prove
+
+  !> The usual size of the rounding errors, which their bounds exceed some thousand times.
+  pure function likely(working, extended) result(u)
+    integer, intent(in) :: working, extended
+    type(rounding) :: u
+
+    u = rounding(epsilon(one)**working, epsilon(one)**extended)
+  end function likely
+
+  !> About the error, over Omega, of a residual that was formed in this precision.
+  pure real(dp) function likely_residual_error(found, extended)
+    type(verdict), intent(in) :: found
+    integer, intent(in) :: extended
+
+    likely_residual_error = residual_error(found%norms, likely(extended, extended))
+  end function likely_residual_error
+
+  !> Whether the weight stays regular through the step and the likely errors of these precisions.
+  pure logical function has_regular_weight(found, working, extended)
+    type(verdict), intent(in) :: found
+    integer, intent(in) :: working, extended
+
+    has_regular_weight = inverse_error(found%norms, likely(working, extended)) <= half
+  end function has_regular_weight
+
+  !> Whether a proof would still hold if each entry of the data were changed by rounding errors.
+  !> Such a change adds to each expression no more than rounding errors of that size in it would.
+  pure logical function survives_rounding(found)
+    type(verdict), intent(in) :: found
+    type(enclosure) :: set
+
+    set = enclose(found%norms, rounding(data_error, data_error))
+    survives_rounding = set%exists
+  end function survives_rounding
+
+  !> Whether P would still certify the loop if A and B were changed by rounding errors of their
+  !> norms in the caller's units, as when noise stands where zeros belong.
+  logical function survives_noise(eq, near, p, omega, found, space)
+    type(equation), intent(in) :: eq
+    type(shifted_equation), intent(in) :: near
+    type(matrix), intent(in) :: p
+    type(scales), intent(in) :: omega
+    type(verdict), intent(in) :: found
+    type(workspace), value :: space
+    real(dp), pointer, contiguous :: sizes(:)
+    real(dp) :: change
+
+    call take_vector(space, eq%n, sizes)
+    call get_diagonal(p, sizes)
+    change = data_error * (scaled_norm(eq%rows%down, eq%a, eq%cols%down) &
+                           + scaled_norm(eq%rows%down, eq%b, eq%inputs%down) &
+                           * scaled_norm(eq%inputs%up, near%gain, eq%cols%down)) &
+             * maxval(sqrt(sizes(:eq%n)) * eq%rows%up(:eq%n)) &
+             * maxval(omega%down(:eq%n) * eq%cols%up(:eq%n))
+    associate (n => found%norms)
+      survives_noise = n%certificate + n%p * change &
+                       * merge(two * n%by_p%loop + change, two * n%by_p%e, eq%discrete) < one
+    end associate
+  end function survives_noise
 
 end module sg02cw_proof
