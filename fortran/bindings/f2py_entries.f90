@@ -46,17 +46,16 @@ subroutine sg02cw_decouple(n, items, sizes, scales, parts, work)
 end subroutine sg02cw_decouple
 
 !> The scales that balance an equation. The arguments are those of `balance_equation`.
-subroutine sg02cw_balance(n, m, discrete, a, e, b, r, q, rows, cols, inputs, work)
+subroutine sg02cw_balance(n, m, discrete, has_e, a, e, b, q, r, s, rows, cols, inputs, work)
   use sg02cw_kinds, only: dp
   use sg02cw_balancing, only: balance_equation
   implicit none
-  integer, intent(in) :: n, m, discrete
-  real(dp), intent(inout) :: a(n, n), e(n, n), b(n, m), q(n)
-  real(dp), intent(in) :: r(m)
-  real(dp), intent(out) :: rows(n), cols(n), inputs(m), work(n, 2)
+  integer, intent(in) :: n, m, discrete, has_e
+  real(dp), intent(inout) :: a(n, n), e(n, n), b(n, m)
+  real(dp), intent(in) :: q(n, n), r(m, m), s(n, m)
+  real(dp), intent(out) :: rows(n), cols(n), inputs(m), work(n, 3)
 
-  call balance_equation(n, m, discrete /= 0, a, e, b, r, q, rows, cols, inputs, work(:, 1), &
-                        work(:, 2))
+  call balance_equation(n, m, discrete /= 0, has_e /= 0, a, e, b, q, r, s, rows, cols, inputs, work)
 end subroutine sg02cw_balance
 
 !> Y := the solution of L1 Y R1 + L2 Y R2 = Y.

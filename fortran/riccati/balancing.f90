@@ -8,7 +8,7 @@ module sg02cw_balancing
 
   integer, parameter :: most_sweeps = 100
   !> Every scale stays between 1 / bound and bound, so that the product of two scales is finite.
-  real(dp), parameter :: bound = 2.0_dp**500
+  real(dp), parameter, public :: bound = 2.0_dp**500
 
 contains
 
@@ -103,17 +103,55 @@ contains
   !> Finds powers of two that balance a Riccati equation. With them as diagonal matrices, the
   !> balanced A is rows A cols, E is rows E cols, and B is rows B inputs.
   !>
-  !> On entry a, e and b hold |A|, |E| and |B|, and r and q hold the sizes of the diagonal entries
-  !> of R and Q. All but r are overwritten, and g and d are workspace.
+  !> The matrices hold absolute values, and a, e and b are overwritten. Unless the equation
+  !> `has_e`, e is workspace and stays the identity in the balanced equation. An absent S is zero.
   !>
   !> The Hamiltonian [A, -G; -Q, -A'] with G = B R**-1 B' is balanced as in Benner (2001), except
   !> that only the diagonals of G and Q are used.
-  pure subroutine balance_equation(n, m, discrete, a, e, b, r, q, rows, cols, inputs, g, d)
+  pure subroutine balance_equation(n, m, discrete, has_e, a, e, b, q, r, s, rows, cols, inputs, work)
+    integer, intent(in) :: n, m
+    logical, intent(in) :: discrete, has_e
+    real(dp), intent(inout) :: a(n, n), e(n, n), b(n, m)
+    real(dp), intent(in) :: q(n, n), r(m, m), s(n, m)
+    real(dp), intent(out) :: rows(n), cols(n), inputs(m), work(n, 3)
+    integer :: i
+
+    if (.not. has_e) then
+      e = zero
+      do i = 1, n
+        e(i, i) = one
+      end do
+    end if
+    call get_weights(n, q, work(:, 1))
+    call get_weights(m, r, inputs)
+    call balance_with_weights(n, m, discrete, a, e, b, s, work(:, 1), inputs, rows, cols, &
+                              work(:, 2), work(:, 3))
+    if (.not. has_e) cols = one / rows
+  end subroutine balance_equation
+
+  !> The size of each diagonal entry of W >= 0: the largest of W(i,i) and all W(i,j)**2 / max W(:,j).
+  pure subroutine get_weights(n, w, weights)
+    integer, intent(in) :: n
+    real(dp), intent(in) :: w(n, n)
+    real(dp), intent(out) :: weights(n)
+    real(dp) :: peak
+    integer :: j
+
+    weights = zero
+    do j = 1, n
+      peak = maxval(w(:, j))
+      if (peak > zero) weights = max(weights, w(:, j) / peak * w(:, j))
+      weights(j) = max(weights(j), w(j, j))
+    end do
+  end subroutine get_weights
+
+  !> `balance_equation` once q and inputs hold the weights of Q and R. g and d are workspace.
+  pure subroutine balance_with_weights(n, m, discrete, a, e, b, s, q, inputs, rows, cols, g, d)
     integer, intent(in) :: n, m
     logical, intent(in) :: discrete
-    real(dp), intent(inout) :: a(n, n), e(n, n), b(n, m), q(n)
-    real(dp), intent(in) :: r(m)
-    real(dp), intent(out) :: rows(n), cols(n), inputs(m), g(n), d(n)
+    real(dp), intent(inout) :: a(n, n), e(n, n), b(n, m), q(n), inputs(m)
+    real(dp), intent(in) :: s(n, m)
+    real(dp), intent(out) :: rows(n), cols(n), g(n), d(n)
     real(dp) :: rate, weight, factor
     integer :: i, k
 
@@ -129,13 +167,15 @@ contains
     end do
     rate = merge(one, one / reciprocal_power(maxval(d)), discrete)
 
-    ! 2. Scale each input so that its weight, R(k,k) or (R + B'Q B)(k,k), is about one. Then divide
-    ! G
-    !    and multiply Q by factor**2, which gives them the same size.
+    ! 2. Scale each input so that its weight, R(k,k) or (R + B'Q B)(k,k), is about one, and count
+    !    S R**-1 S' in Q. Then divide G and multiply Q by factor**2, which gives them the same size.
     do k = 1, m
-      weight = r(k) + merge(sum(q * b(:, k)**2), zero, discrete)
+      weight = inputs(k) + merge(sum(q * b(:, k)**2), zero, discrete)
       inputs(k) = reciprocal_power(merge(sqrt(weight), maxval(b(:, k)), weight > zero))
       b(:, k) = inputs(k) * b(:, k)
+    end do
+    do k = 1, m
+      q = max(q, (inputs(k) * s(:, k))**2)
     end do
     factor = one
     if (any(b > zero)) factor = maxval(b) / sqrt(rate)
@@ -172,7 +212,7 @@ contains
     rows = min(max(rows * g, one / bound), bound)
     cols = min(max(cols, one / bound), bound)
     inputs = min(max(inputs, one / bound), bound)
-  end subroutine balance_equation
+  end subroutine balance_with_weights
 
   !> A power of two near 1 / size, or one if the size is zero or not finite.
   elemental real(dp) function reciprocal_power(size)

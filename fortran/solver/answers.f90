@@ -191,7 +191,7 @@ contains
     call take(space, eq%n, eq%n, precision, loop)
     call copy(eq%a, loop)
     call gemm("NN", -one, eq%b, whole, one, loop)
-    call copy_scaled(eq%rows%down, loop, eq%cols%down, best%loop)
+    call copy_scaled(eq%rows%down, loop, eq%cols%down, best%loop, eq%time)
     if (eq%is_real_form) call make_real_form(best%loop)
   end subroutine round_feedback
 

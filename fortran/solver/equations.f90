@@ -43,6 +43,7 @@ module sg02cw_equations
     !> The powers of two by which the caller's data were scaled. With them as diagonal matrices, A
     !> is rows A cols, B is rows B inputs, and the caller's X is rows X rows.
     type(scales) :: rows, cols, inputs
+    integer :: time = 0  ! in continuous time, all but E were also divided by 2**time
   end type equation
 
   !> The equation for D, rounded to the working precision.

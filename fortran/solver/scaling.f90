@@ -3,16 +3,19 @@
 !> That changes no digit of a product. But it changes the pivots of each inverse, it makes a
 !> multiple of the identity a fitting guess for X, and it keeps X away from overflow and underflow.
 module sg02cw_scaling
-  use sg02cw_kinds, only: dp, long, one
+  use sg02cw_kinds, only: dp, zero, one
   use sg02cw_layouts, only: plain
-  use sg02cw_balancing, only: balance_equation
-  use sg02cw_operands, only: matrix, workspace, take, take_like, take_vector
+  use sg02cw_balancing, only: balance_equation, bound
+  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, leading
   use sg02cw_operations, only: clear
-  use sg02cw_sizes, only: get_state_sizes
   use sg02cw_equations, only: equation, take_unit_scales
   implicit none
   private
-  public :: take_scaled, copy_scaled
+  public :: take_scaled, bring_into_range, copy_scaled
+
+  !> X and the poles are scaled towards one if they are further from it than this factor. The sizes
+  !> of the equation's terms then stay well inside the range that the proof's scales have.
+  real(dp), parameter :: tolerated_size = 2.0_dp**64
 
 contains
 
@@ -21,70 +24,151 @@ contains
     type(workspace), intent(inout) :: space
     type(equation), intent(in) :: eq
     type(equation), intent(out) :: scaled
+    real(dp) :: rate
 
     scaled = eq
     call take_unit_scales(space, scaled)
     ! The proof allows for an error of 2**-1022 in the data, but not for that times a scale.
-    if (.not. eq%loses_subnormals) call find_scales(scaled, space)
-    call take_copy(scaled%rows%up, eq%a, scaled%cols%up, scaled%a)
-    call take_copy(scaled%rows%up, eq%e, scaled%cols%up, scaled%e)
-    call take_copy(scaled%rows%up, eq%b, scaled%inputs%up, scaled%b)
-    call take_copy(scaled%cols%up, eq%q, scaled%cols%up, scaled%q)
-    call take_copy(scaled%inputs%up, eq%r, scaled%inputs%up, scaled%r)
-    call take_copy(scaled%cols%up, eq%s, scaled%inputs%up, scaled%s)
+    if (eq%loses_subnormals) return
+    call find_scales(scaled, space)
+    call take_like(space, eq%a, scaled%a)
+    call take_like(space, eq%q, scaled%q)
+    if (eq%e%precision > 0) call take_like(space, eq%e, scaled%e)
+    if (eq%m > 0) call take_like(space, eq%b, scaled%b)
+    if (eq%m > 0) call take_like(space, eq%r, scaled%r)
+    if (eq%s%precision > 0) call take_like(space, eq%s, scaled%s)
+    call fill_scaled(eq, scaled)
+    if (eq%discrete) return
+
+    rate = max(peak(scaled%a), peak(scaled%b) * max(sqrt(peak(scaled%q)), peak(scaled%s)))
+    if (.not. is_out_of_range(rate)) return
+    scaled%time = 2 * (exponent(rate) / 2)
+    call multiply_scales(scaled%inputs, eq%m, bounded_factor(scaled%inputs%up(:eq%m), sqrt(rate)))
+    call fill_scaled(eq, scaled)
+  end subroutine take_scaled
+
+  !> If the size of X is far from one, scales all states of a scaled equation alike, and X with them.
+  !> An absent X stands for the size `level`. That is multiplied by the factor that X got.
+  subroutine bring_into_range(eq, scaled, x, level)
+    type(equation), intent(in) :: eq, scaled
+    type(matrix), intent(in) :: x
+    real(dp), intent(inout) :: level
+    real(dp) :: wanted, factor
+
+    wanted = level
+    if (x%precision > 0) wanted = peak(x)
+    if (eq%loses_subnormals .or. .not. is_out_of_range(wanted)) return
+    factor = bounded_factor(scaled%rows%up(:eq%n), sqrt(wanted))
+    factor = bounded_factor(scaled%cols%down(:eq%n), factor)
+    call multiply_scales(scaled%rows, eq%n, factor)
+    call multiply_scales(scaled%cols, eq%n, one / factor)
+    call fill_scaled(eq, scaled)
+    if (x%precision > 0) x%v = x%v / factor / factor
+    level = level / factor / factor
+  end subroutine bring_into_range
+
+  pure logical function is_out_of_range(size)
+    real(dp), intent(in) :: size
+
+    is_out_of_range = (size > tolerated_size .and. size <= huge(one)) &
+                      .or. (size > zero .and. size < one / tolerated_size)
+  end function is_out_of_range
+
+  !> The power of two nearest to `wanted` that leaves each of these scales within its bounds.
+  pure real(dp) function bounded_factor(values, wanted) result(factor)
+    real(dp), intent(in) :: values(:), wanted
+
+    factor = scale(one, exponent(wanted) - 1)
+    if (size(values) == 0) return
+    factor = max(min(factor, bound / maxval(values)), one / bound / minval(values))
+  end function bounded_factor
+
+  subroutine multiply_scales(s, n, factor)
+    type(scales), intent(in) :: s
+    integer, intent(in) :: n
+    real(dp), intent(in) :: factor
+
+    s%up(:n) = s%up(:n) * factor
+    s%down(:n) = one / s%up(:n)
+  end subroutine multiply_scales
+
+  !> The largest entry in absolute value, or zero if the matrix is absent.
+  pure real(dp) function peak(a)
+    type(matrix), intent(in) :: a
+
+    peak = zero
+    if (a%precision > 0) peak = maxval(abs(a%v))
+  end function peak
+
+  !> Fills the matrices of the scaled equation from its scales. Each entry is rounded once at most,
+  !> and only if it underflows.
+  subroutine fill_scaled(eq, scaled)
+    type(equation), intent(in) :: eq, scaled
+
+    if (eq%e%precision > 0) call copy_scaled(scaled%rows%up, eq%e, scaled%cols%up, scaled%e)
+    call fill(scaled%rows%up, eq%a, scaled%cols%up, scaled%a)
+    call fill(scaled%rows%up, eq%b, scaled%inputs%up, scaled%b)
+    call fill(scaled%cols%up, eq%q, scaled%cols%up, scaled%q)
+    call fill(scaled%inputs%up, eq%r, scaled%inputs%up, scaled%r)
+    call fill(scaled%cols%up, eq%s, scaled%inputs%up, scaled%s)
 
   contains
 
-    subroutine take_copy(left, a, right, c)
+    subroutine fill(left, a, right, c)
       real(dp), intent(in) :: left(*), right(*)
-      type(matrix), intent(in) :: a
-      type(matrix), intent(inout) :: c
+      type(matrix), intent(in) :: a, c
 
-      if (a%precision == 0) return
-      call take_like(space, a, c)
-      call copy_scaled(left, a, right, c)
-    end subroutine take_copy
+      if (a%precision > 0) call copy_scaled(left, a, right, c, -scaled%time)
+    end subroutine fill
 
-  end subroutine take_scaled
+  end subroutine fill_scaled
 
-  !> Sets the scales of an equation whose matrices are not yet scaled. An absent E stays the
-  !> identity.
+  !> Sets the scales of an equation whose matrices are not yet scaled.
   subroutine find_scales(eq, space)
     type(equation), intent(in) :: eq
     type(workspace), value :: space
-    type(matrix) :: a, e, b
-    real(dp), pointer, contiguous :: r(:), q(:), g(:), d(:)
-    integer :: i
+    type(matrix) :: a, e, b, q, r, s
+    real(dp), pointer, contiguous :: work(:)
 
-    call take(space, eq%n, eq%n, plain, a)
-    call take(space, eq%n, eq%n, plain, e)
-    call take(space, eq%n, eq%m, plain, b)
-    call take_vector(space, eq%m, r)
-    call take_vector(space, eq%n, q)
-    call take_vector(space, eq%n, g)
-    call take_vector(space, eq%n, d)
-    call get_magnitudes(eq%n, eq%n, eq%a%ld, eq%a%v, a%v)
-    call get_state_sizes(eq%q, q)
-    if (eq%m > 0) then
-      call get_magnitudes(eq%n, eq%m, eq%b%ld, eq%b%v, b%v)
-      call get_state_sizes(eq%r, r)
-    end if
-    if (eq%e%precision > 0) then
-      call get_magnitudes(eq%n, eq%n, eq%e%ld, eq%e%v, e%v)
-    else
-      call clear(e)
-      e%v(1:int(eq%n, long)**2:eq%n + 1) = one
-    end if
-    call balance_equation(eq%n, eq%m, eq%discrete, a%v, e%v, b%v, r, q, eq%rows%up, eq%cols%up, &
-                          eq%inputs%up, g, d)
-    do i = 1, eq%n
-      if (eq%e%precision == 0) eq%cols%up(i) = one / eq%rows%up(i)
-      eq%rows%down(i) = one / eq%rows%up(i)
-      eq%cols%down(i) = one / eq%cols%up(i)
-    end do
-    do i = 1, eq%m
-      eq%inputs%down(i) = one / eq%inputs%up(i)
-    end do
+    call take_magnitudes(eq%a, eq%n, eq%n, a)
+    call take_magnitudes(eq%e, eq%n, eq%n, e)
+    call take_magnitudes(eq%b, eq%n, eq%m, b)
+    call take_magnitudes(eq%q, eq%n, eq%n, q)
+    call take_magnitudes(eq%r, eq%m, eq%m, r)
+    call take_magnitudes(eq%s, eq%n, eq%m, s)
+    call take_vector(space, 3 * eq%n, work)
+    call balance_equation(eq%n, eq%m, eq%discrete, eq%e%precision > 0, a%v, e%v, b%v, q%v, r%v, &
+                          s%v, eq%rows%up, eq%cols%up, eq%inputs%up, work)
+    call complete(eq%rows, eq%n)
+    call complete(eq%cols, eq%n)
+    call complete(eq%inputs, eq%m)
+
+  contains
+
+    !> Takes |W| without its padding, or zeros if W is absent.
+    subroutine take_magnitudes(w, rows, cols, sizes)
+      type(matrix), intent(in) :: w
+      integer, intent(in) :: rows, cols
+      type(matrix), intent(out) :: sizes
+
+      call take(space, rows, cols, plain, sizes)
+      call clear(sizes)
+      if (w%precision == 0) return
+      call get_magnitudes(rows, cols, w%ld, w%v, sizes%v)
+    end subroutine take_magnitudes
+
+    !> Sets the reciprocals. A complex number's two parts get one scale, so a real form stays one.
+    subroutine complete(these, n)
+      type(scales), intent(in) :: these
+      integer, intent(in) :: n
+      integer :: i
+
+      do i = 1, merge(n / 2, 0, eq%is_real_form)
+        these%up(n / 2 + i) = these%up(i)
+      end do
+      call multiply_scales(these, n, one)
+    end subroutine complete
+
   end subroutine find_scales
 
   !> C := |A|, without the padding.
@@ -96,13 +180,23 @@ contains
     c = abs(a(:rows, :))
   end subroutine get_magnitudes
 
-  !> C := diag(left) A diag(right), where C is plain and A is rounded to that.
-  subroutine copy_scaled(left, a, right, c)
+  !> C := diag(left) A diag(right), where C is plain and A is rounded to that. With a `power`,
+  !> it is also multiplied by 2**power, in the same step.
+  subroutine copy_scaled(left, a, right, c, power)
     real(dp), intent(in) :: left(*), right(*)
     type(matrix), intent(in) :: a, c
+    integer, intent(in), optional :: power
+    integer :: i, j
 
     call clear(c)
     call scale_entries(a%precision, a%ld, a%cols, left, a%v, right, c%v)
+    if (.not. present(power)) return
+    do j = 1, merge(a%cols, 0, power /= 0)
+      do i = 1, a%rows
+        c%v(leading(c, i, j)) = scale(a%v(leading(a, i, j)), &
+                                      exponent(left(i) * right(j)) - 1 + power)
+      end do
+    end do
   end subroutine copy_scaled
 
   pure subroutine scale_entries(precision, ld, cols, left, a, right, c)

@@ -151,23 +151,17 @@ class Equation:
 
 def _balancing_scales(system: System) -> tuple[Array, Array, Array]:
     """Return the scales of the rows, the columns and the inputs, as the solver finds them."""
-    (n, m), inputs = system.b.shape, np.ones(len(system.r) + 1)  # f2py takes no empty array
-    a, e = abs(system.a).T.ravel(), abs(system.mass).T.ravel()
-    b, r = (abs(system.b).T.ravel(), _weights(system.r)) if m else (inputs, inputs)
-    rows, cols = balance(n, m, system.is_discrete, a, e, b, r, _weights(system.q), inputs)
-    return rows, 1 / rows if system.e is None else cols, inputs[:m]
+    discrete, a, b, q, r, e, s = system
+    (n, m), inputs = b.shape, np.ones(len(r) + 1)  # f2py takes no empty array
+    matrices = a, system.mass, b, q, r, np.zeros((n, m)) if s is None else s
+    sizes = (abs(w).T.ravel() if w.size else inputs for w in matrices)
+    rows, cols = balance(n, m, discrete, e is not None, *sizes, inputs)
+    return rows, cols, inputs[:m]
 
 
 def _scaled(left: Array, w: AnyArray, right: Array) -> AnyArray:
     """Return diag(left) W diag(right)."""
     return w * (left[:, None] * right)
-
-
-def _weights(w: AnyArray) -> Array:
-    """Return the size of each diagonal entry, or of its column where it is zero."""
-    diagonal = abs(w.diagonal())
-    weights: Array = np.where(diagonal > 0, diagonal, abs(w).max(0, initial=0))
-    return weights
 
 
 def residual_request(request: Request) -> Request:
