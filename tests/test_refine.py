@@ -19,9 +19,6 @@ from scipy import signal
 from solvers import CHECK, KINDS, REFINE, adjoint, arguments, random_equation, solved
 
 from sg02cw import refine_care, refine_continuous_lyapunov, refine_dare, refine_discrete_lyapunov
-from sg02cw._solve import newton
-from sg02cw._solve.compiled import solver_request
-from sg02cw._solve.equation import Equation
 
 each_kind = pytest.mark.parametrize("kind", KINDS)
 
@@ -258,17 +255,6 @@ def test_a_start_that_is_far_too_large_is_halved_until_it_is_proved(family, seed
     result = refined("care", p | {"x": true.astype(float) + 1e9 * np.eye(len(true))})
     assert (result.proved, result.steps > 20) == (True, True)
     assert exact.error(result.x, true) <= result.error <= ROUNDED
-
-
-@pytest.mark.parametrize(("rate", "is_multiple"), [(0.1, False), (0.5, True)])
-def test_only_steps_that_halve_show_a_multiple_root(rate, is_multiple, monkeypatch):
-    """Poor corrections also make steps shrink linearly. Here each is shortened on purpose."""
-    whole_step = newton._step
-    monkeypatch.setattr(newton, "_step", lambda *given: (1 - rate) * whole_step(*given))
-    p = random_equation("care")
-    equation = Equation(solver_request(False, True, False, True), (*map(p.get, "abqrxes"),))
-    root = newton.find_root(equation, solved("care", p)["x"])
-    assert root.is_multiple_root == is_multiple
 
 
 @pytest.mark.parametrize(

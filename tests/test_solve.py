@@ -16,7 +16,9 @@ from solvers import KINDS, OUR_SOLVER, data, random_equation
 
 import sg02cw
 from sg02cw import NoSolutionError, solve_continuous_are, solve_discrete_lyapunov
-from sg02cw._solve import compiled, solvers
+from sg02cw._solve import compiled
+from sg02cw._solve.equation import Equation
+from sg02cw._solve.fallback import finish_solving
 
 
 @pytest.mark.parametrize("name", [name for name in sg02cw.__all__ if name.startswith("solve_")])
@@ -188,14 +190,15 @@ def test_carex_and_darex(carex_or_darex):
 
 @pytest.mark.parametrize("kind", KINDS[:2])
 @pytest.mark.parametrize("family", ["plain", "complex", "cross_term", "dense_e"])
-def test_the_fallback_alone(kind, family, monkeypatch):
-    """Without the Fortran solver's answers, the ordered QZ form and Newton's method find X."""
-    monkeypatch.setattr(solvers, "SUSPECT_CONDITION", 0)  # sends every item to Python
-    monkeypatch.setattr(compiled.Answers, "__getitem__", lambda *_: None)
+def test_the_qz_start_alone(kind, family):
+    """Without the answer of the first call, the ordered QZ form leads to X."""
     p = member(kind, family, 0, largest=4)
-    found = OUR_SOLVER[kind](**p, full_output=True)
-    assert not found.proved
-    assert exact.error(found.x, exact.stabilising(kind, **p)) <= min(ROUNDED, 2 * found.error)
+    request = compiled.solver_request(kind == "dare", True, "e" in p, True)
+    dtype = p["a"].dtype
+    matrices = tuple(p[name].astype(dtype) if name in p else None for name in "abqrxes")
+    found, warning = finish_solving(Equation(request, matrices), compiled.Answer(p["a"] * np.nan), ())
+    assert (found.proved, warning) == (True, None)
+    assert exact.error(found.x, exact.stabilising(kind, **p)) <= found.error <= ROUNDED
 
 
 @pytest.mark.parametrize("kind", KINDS[2:])

@@ -23,7 +23,7 @@ module sg02cw_batch
   use sg02cw_store, only: destination, read_outputs, point_to_outputs, store, store_nan
   use sg02cw_operands, only: workspace, start_workspace
   use sg02cw_self_test, only: is_sound
-  use sg02cw_solving, only: solving_length, solve_item
+  use sg02cw_solving, only: solving_length, grown_length, solve_item
   implicit none
   private
   public :: sg02cw_get_shapes, sg02cw_get_budget, sg02cw_run_chunk
@@ -68,11 +68,14 @@ contains
     if (job%options%solves) then
       budget%buffer_length = int(solving_length(req), long)
       budget%item_cost = (n + m) * n * (100 * n + 1000) + 10000
-      budget%may_thread_blas = max(n, m) > buffer_order .and. .not. job%options%accurate
-      if (job%options%accurate) budget%item_cost = budget%item_cost * dd_cost**2
+      budget%may_thread_blas = max(n, m) > buffer_order
+      budget%grown_length = grown_length(req)
+      ! A later call is for a hard equation.
+      if (job%options%next_try > 0) budget%item_cost = budget%item_cost * dd_cost**2
       return
     end if
 
+    budget%grown_length = 0
     budget%buffer_length = 0
     do backend = select_backend(req, job%items), fallback_backend(req)
       call plan_buffers(req, backend, at)

@@ -8,7 +8,7 @@ module sg02cw_buffers
   use sg02cw_problems, only: set_up_problem
   use sg02cw_gains, only: equation_layouts
   use sg02cw_residuals, only: equation_work
-  use sg02cw_batch_types, only: inputs, input_a, input_x, input_q, input_s, input_r, input_x_low, &
+  use sg02cw_batch_types, only: inputs, input_a, input_x, input_q, input_s, input_r, &
                                 evaluated_outputs, output_residual, output_closed_loop, &
                                 output_norms, output_gain, output_relative
   use sg02cw_request, only: request
@@ -127,7 +127,6 @@ contains
       if (req%input(arg)%needs_copy) then
         call reserve(storage_length(req%input(arg)%l), at%gathered(arg), free)
       end if
-      if (arg == input_x_low) cycle  ! it is added to X's copy, and needs no place
       if (backend == blas_backend .and. (arg == input_q .or. .not. req%symmetric(arg))) cycle
       call reserve(storage_length(backend_layout(backend, req%rows(arg), req%cols(arg))), &
                    at%input(arg), free)

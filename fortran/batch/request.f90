@@ -10,9 +10,9 @@ module sg02cw_request
                           norm_count
   use sg02cw_batch_types, only: batch_call, batch_options, batch_input, batch_shape, inputs, &
                                 input_a, input_e, input_g, input_x, input_f, input_k, input_xe, &
-                                input_q, input_s, input_r, input_x_low, outputs, output_residual, &
+                                input_q, input_s, input_r, outputs, output_residual, &
                                 output_closed_loop, output_norms, output_gain, output_relative, &
-                                output_x, output_solved, output_steps
+                                output_x, output_proved, output_done, output_details, details
   implicit none
   private
   public :: read_options, read_call, gather, output_shapes
@@ -31,7 +31,7 @@ module sg02cw_request
   type, public :: request
     type(batch_options) :: options
     type(mode_type) :: mode
-    logical :: is_complex
+    logical :: is_complex, may_grow
     integer :: ldwork
     logical :: used(inputs), symmetric(inputs)
     integer :: rows(inputs), cols(inputs)
@@ -59,8 +59,8 @@ contains
     req%used(input_a:input_q) = used(arg_a:arg_r)
     req%rows(input_a:input_q) = rows(arg_a:arg_r)
     req%cols(input_a:input_q) = cols(arg_a:arg_r)
-    req%rows(input_s:input_x_low) = [n, m, n]
-    req%cols(input_s:input_x_low) = [m, m, n]
+    req%rows(input_s:input_r) = [n, m]
+    req%cols(input_s:input_r) = [m, m]
     req%symmetric = .false.
     req%symmetric([input_x, input_q, input_r]) = .true.
     req%symmetric(input_g) = req%mode%form == given_g
@@ -81,6 +81,7 @@ contains
     call read_options(job%options, merge(2 * job%n, job%n, job%is_complex), &
                       merge(2 * job%m, job%m, job%is_complex), req, info)
     req%is_complex = job%is_complex
+    req%may_grow = job%may_grow
     req%ldwork = job%ldwork
     do arg = 1, inputs
       req%used(arg) = req%used(arg) .and. req%rows(arg) > 0 .and. req%cols(arg) > 0
@@ -165,7 +166,8 @@ contains
       shapes = none
       if (req%options%solves) then
         shapes(output_x) = batch_shape(2, mode%n, mode%n)
-        shapes(output_solved:output_steps) = scalar
+        shapes(output_proved:output_done) = scalar
+        shapes(output_details) = batch_shape(1, details, 1)
         if (.not. (req%options%with_feedback .and. mode%wants_c)) return
         shapes(output_gain) = batch_shape(2, mode%m, mode%n)
         shapes(output_closed_loop) = batch_shape(2, mode%n, mode%n)

@@ -8,10 +8,10 @@ module sg02cw_batch_types
   private
 
   !> SG02CW's inputs in the order of its arguments, with Q for array R. Then those that only an
-  !> equation has: S, the weight R, and the low part of a double-double X. Array G holds its B.
+  !> equation has: S and the weight R. Array G holds its B.
   integer, parameter, public :: input_a = 1, input_e = 2, input_g = 3, input_x = 4, input_f = 5, &
                                 input_k = 6, input_xe = 7, input_q = 8, input_s = 9, input_r = 10, &
-                                input_x_low = 11, inputs = 11
+                                inputs = 10
 
   !> For an equation, `output_norms` is the norm of the residual alone.
   integer, parameter, public :: output_residual = 1, output_closed_loop = 2, output_norms = 3, &
@@ -19,11 +19,14 @@ module sg02cw_batch_types
   !> Only the outputs up to this one have a place in the buffers of an evaluation.
   integer, parameter, public :: evaluated_outputs = 5
   !> The solver's, besides the gain and the closed loop. fortran/solver/answers.f90 explains them.
-  !> `output_solved` and `output_proved` are one or zero.
-  integer, parameter, public :: output_x = 6, output_solved = 7, output_proved = 8, &
-                                output_error = 9, output_worst_error = 10, &
-                                output_start_error = 11, output_condition = 12, output_steps = 13
-  integer, parameter, public :: outputs = 13
+  !> `output_done` is one if X has all its digits and is robust, so that no one need look at it.
+  !> `output_error` is the bound if X is proved, and otherwise the estimate.
+  integer, parameter, public :: output_x = 6, output_proved = 7, output_error = 8, &
+                                output_start_error = 9, output_steps = 10, output_done = 11, &
+                                output_details = 12
+  integer, parameter, public :: outputs = 12
+  !> The numbers in `output_details`, with which `Answer` in src/sg02cw/_solve/compiled.py ends.
+  integer, parameter, public :: details = 11
 
   !> What is wrong with the values of an item. `status_unsure` never leaves Fortran: a fast check
   !> has failed, and the item is evaluated again to find out why.
@@ -49,9 +52,11 @@ module sg02cw_batch_types
     logical(c_bool) :: accurate         ! the arithmetic is double-double
     logical(c_bool) :: check_finite
     logical(c_bool) :: triangles_only   ! only the UPLO triangle of a symmetric input is read
-    logical(c_bool) :: x_as_given       ! even a nearly symmetric X is not made symmetric
     logical(c_bool) :: allow_singular_weight  ! a singular weight gives NaN, and no error
     logical(c_bool) :: given(inputs)
+    integer(c_int) :: next_try    ! from which the solver goes on, or zero in a first call
+    integer(c_int) :: last_try    ! that the solver may make, or zero for all
+    integer(c_int) :: step_limit  ! if it is positive, the solver returns that iterate from X
     real(c_double) :: tolerance(inputs)  ! the relative asymmetry that counts as rounding
   end type batch_options
 
@@ -79,6 +84,7 @@ module sg02cw_batch_types
     integer(c_int) :: m
     integer(c_int) :: ldwork  ! a limit on the workspace, or -1 for none
     logical(c_bool) :: is_complex  ! whether any input is, and so every output matrix
+    logical(c_bool) :: may_grow    ! whether there is memory for the budget's `grown_length`
     integer(c_int) :: axes
     integer(c_int64_t) :: items
     integer(c_int64_t) :: extent(most_axes)
@@ -98,6 +104,7 @@ module sg02cw_batch_types
   !> What a call takes.
   type, bind(c), public :: batch_budget
     integer(c_int64_t) :: buffer_length  ! doubles, for each thread
+    real(c_double) :: grown_length       ! what a thread may allocate besides, for a hard equation
     real(c_double) :: item_cost          ! the time of an item, in multiply-adds
     logical(c_bool) :: may_thread_blas   ! whether the BLAS may start threads of its own
   end type batch_budget

@@ -58,32 +58,6 @@ subroutine sg02cw_balance(n, m, discrete, has_e, a, e, b, q, r, s, rows, cols, i
   call balance_equation(n, m, discrete /= 0, has_e /= 0, a, e, b, q, r, s, rows, cols, inputs, work)
 end subroutine sg02cw_balance
 
-!> Y := the solution of L1 Y R1 + L2 Y R2 = Y.
-subroutine sg02cw_substitute_real(m, n, l1, r1, l2, r2, y, work)
-  use sg02cw_kinds, only: dp
-  use sg02cw_schur_forms, only: substitute
-  implicit none
-  integer, intent(in) :: m, n
-  real(dp), intent(in) :: l1(m, m), r1(n, n), l2(m, m), r2(n, n)
-  real(dp), intent(inout) :: y(m, n)
-  real(dp), intent(out) :: work(m, n, 2)
-
-  call substitute(m, n, l1, r1, l2, r2, y, work(:, :, 1), work(:, :, 2))
-end subroutine sg02cw_substitute_real
-
-!> The same for complex matrices.
-subroutine sg02cw_substitute_complex(m, n, l1, r1, l2, r2, y, work)
-  use sg02cw_kinds, only: dp
-  use sg02cw_schur_forms, only: substitute
-  implicit none
-  integer, intent(in) :: m, n
-  complex(dp), intent(in) :: l1(m, m), r1(n, n), l2(m, m), r2(n, n)
-  complex(dp), intent(inout) :: y(m, n)
-  complex(dp), intent(out) :: work(m, n, 2)
-
-  call substitute(m, n, l1, r1, l2, r2, y, work(:, :, 1), work(:, :, 2))
-end subroutine sg02cw_substitute_complex
-
 !> The smallest singular value of S - zT at each point, to be compared with that point's level.
 subroutine sg02cw_smallest_singular_values(n, count, s, t, points, levels, sigma, u, v)
   use sg02cw_kinds, only: dp

@@ -1,37 +1,11 @@
-!> Equations in a pencil that LAPACK has brought to Schur or QZ form, real or complex.
+!> How near a point is to being a pole of a pencil that LAPACK has brought to Schur or QZ form.
 module sg02cw_schur_forms
   use sg02cw_kinds, only: dp, zero, one
   implicit none
   private
-  public :: substitute, smallest_singular_value
-
-  !> Y := the solution of L1 Y R1 + L2 Y R2 = Y, where L is lower and R upper quasi-triangular.
-  !> This is the substitution of Bartels and Stewart (1972), as Gardiner and others (1992)
-  !> generalised it. P1 and P2 are workspace for L1 Y and L2 Y. A singular equation leaves Inf or
-  !> NaN. LAPACK's DTRSYL needs L2 = R1 = I.                            M N (M + N)
-  interface substitute
-    module procedure substitute_real, substitute_complex
-  end interface substitute
+  public :: smallest_singular_value
 
 contains
-
-  pure subroutine substitute_real(m, n, l1, r1, l2, r2, y, p1, p2)
-    integer, intent(in) :: m, n
-    real(dp), intent(in) :: l1(m, m), r1(n, n), l2(m, m), r2(n, n)
-    real(dp), intent(inout) :: y(m, n)
-    real(dp), intent(out) :: p1(m, n), p2(m, n)
-    real(dp) :: system(4, 5), factor
-    include "substitution.inc"
-  end subroutine substitute_real
-
-  pure subroutine substitute_complex(m, n, l1, r1, l2, r2, y, p1, p2)
-    integer, intent(in) :: m, n
-    complex(dp), intent(in) :: l1(m, m), r1(n, n), l2(m, m), r2(n, n)
-    complex(dp), intent(inout) :: y(m, n)
-    complex(dp), intent(out) :: p1(m, n), p2(m, n)
-    complex(dp) :: system(4, 5), factor
-    include "substitution.inc"
-  end subroutine substitute_complex
 
   !> Estimates the smallest singular value of S - zT from above, for upper Hessenberg S and T, by
   !> inverse iteration on its triangular factor U (Lui, 1997). It stops once the estimate has

@@ -49,6 +49,7 @@ module sg02cw_enclosure
     real(dp) :: r = zero, s = zero, gain = zero, weight = zero, inverse_weight = zero
     real(dp) :: defect = zero, j = zero        ! J is at Z = 0
     real(dp) :: unit_error = zero              ! of I - inverse_weight weight
+    real(dp) :: bdb = zero                     ! of B'D B, in discrete time
     real(dp) :: bpb = zero, epe = zero         ! of B'P B and E'P E
   end type norms
 
@@ -85,7 +86,7 @@ contains
     real(dp) :: weight_error
 
     weight_error = u%extended * weight_terms(n) + two * u%working * n%weight
-    if (n%discrete) weight_error = weight_error + n%by_x%b**2 * n%d
+    if (n%discrete) weight_error = weight_error + n%bdb + u%working * n%by_x%b**2 * n%d
     inverse_error = n%unit_error + n%inverse_weight * weight_error
   end function inverse_error
 

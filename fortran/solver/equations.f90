@@ -16,7 +16,7 @@
 !> exact inverse, so their rounding errors are easy to bound. And where B K nearly cancels A, this
 !> form has only that one cancellation, while the equation as written above has its square.
 module sg02cw_equations
-  use sg02cw_kinds, only: dp, zero, one, two
+  use sg02cw_kinds, only: dp, zero, half, one, two
   use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_scales
   use sg02cw_operations, only: gemm, gemm_symmetric, add, copy, clear, copy_transposed, &
                                symmetrise
@@ -28,8 +28,8 @@ module sg02cw_equations
   !> The matrices are plain. E and S may be absent. With M = 0 it is a Lyapunov equation.
   type, public :: equation
     logical :: discrete
-    !> If set, Q and R stand for their symmetric parts, and X is symmetric. Only a Lyapunov equation
-    !> may be unsymmetric.
+    !> Whether X is symmetric. A Riccati equation's Q and R always stand for their symmetric parts,
+    !> and nothing is proved of its unsymmetric roots.
     logical :: symmetric
     !> Whether an unsymmetric equation's X is to be made symmetric, where that costs it no digit.
     logical :: is_nearly_symmetric = .false.
@@ -49,6 +49,7 @@ module sg02cw_equations
   !> The equation for D, rounded to the working precision.
   type, public :: shifted_equation
     type(matrix) :: loop, weight, defect, residual
+    type(matrix) :: left_loop       ! that of X', which is L unless a Riccati equation's X differs
     type(matrix) :: gain            ! K
     type(matrix) :: inverse_weight  ! approximately
   end type shifted_equation
@@ -73,6 +74,8 @@ contains
     type(shifted_equation), intent(out) :: near
 
     call take(space, eq%n, eq%n, precision, near%loop)
+    near%left_loop = near%loop
+    if (eq%m > 0 .and. .not. eq%symmetric) call take_like(space, near%loop, near%left_loop)
     call take(space, eq%n, eq%n, precision, near%residual)
     call take(space, eq%m, eq%m, precision, near%weight)
     call take(space, eq%m, eq%m, precision, near%inverse_weight)
@@ -87,19 +90,30 @@ contains
     type(matrix), intent(in) :: x
     type(shifted_equation), intent(in) :: near
     type(workspace), value :: space
-    type(matrix) :: residual, loop
+    type(matrix) :: residual, loop, left_loop, left_gain
     integer :: precision
 
     precision = max(x%precision, near%loop%precision)
     call take(space, eq%n, eq%n, precision, residual)
     call copy(eq%q, residual)
     loop = eq%a
-    if (eq%m > 0) then
-      call take_like(space, residual, loop)
-      call form_feedback(eq, x, near, loop, space)
-      call add_cost_of_gain(eq, near%gain, residual, space)
+    if (eq%m > 0) call take_like(space, residual, loop)
+    left_loop = loop
+    left_gain = near%gain
+    if (eq%m > 0 .and. .not. eq%symmetric) then  ! the factors on the left are those of X'
+      call take_like(space, loop, left_loop)
+      call take_like(space, near%gain, left_gain)
+      call copy_transposed(x, loop)
+      call form_feedback(eq, loop, near, left_loop, space)
+      call copy(near%gain, left_gain)
+      call copy(left_loop, near%left_loop)
+      call symmetrise(residual, space)
     end if
-    call add_linear_terms(eq, loop, x, eq%symmetric, residual, space)
+    if (eq%m > 0) then
+      call form_feedback(eq, x, near, loop, space)
+      call add_cost_of_gain(eq, left_gain, near%gain, residual, space)
+    end if
+    call add_linear_terms(eq, loop, x, eq%symmetric, residual, space, left_loop)
     call copy(loop, near%loop)
     call copy(residual, near%residual)
   end subroutine shift
@@ -126,17 +140,21 @@ contains
     call gemm("NN", -one, eq%b, near%gain, one, loop)
   end subroutine form_feedback
 
-  !> F := F + K'(R K - 2 S'), whose symmetric part is that of F + K'R K - S K - K'S'.
-  subroutine add_cost_of_gain(eq, gain, f, space)
+  !> F := F + J'R K - S K - J'S', for the gains J and K on the left and the right. If the equation is
+  !> symmetric, J is K, and only the symmetric part of the sum is right.
+  subroutine add_cost_of_gain(eq, left_gain, gain, f, space)
     type(equation), intent(in) :: eq
-    type(matrix), intent(in) :: gain, f
+    type(matrix), intent(in) :: left_gain, gain, f
     type(workspace), value :: space
     type(matrix) :: weighted
 
     call take(space, eq%m, eq%n, f%precision, weighted)
-    call gemm("NN", one, eq%r, gain, zero, weighted)
-    call gemm("TN", one, gain, weighted, one, f)
-    if (eq%s%precision > 0) call gemm("NN", -two, eq%s, gain, one, f)
+    call gemm("NN", merge(one, half, eq%symmetric), eq%r, gain, zero, weighted)
+    if (.not. eq%symmetric) call gemm("TN", half, eq%r, gain, one, weighted)
+    call gemm("TN", one, left_gain, weighted, one, f)
+    if (eq%s%precision == 0) return
+    call gemm("NN", -merge(two, one, eq%symmetric), eq%s, gain, one, f)
+    if (.not. eq%symmetric) call gemm("TT", -one, left_gain, eq%s, one, f)
   end subroutine add_cost_of_gain
 
   !> Forms H' and W. An absent X is zero.
@@ -169,31 +187,35 @@ contains
   end subroutine form_factors
 
   !> F := F + A'X E + E'X A, or in discrete time F := F + A'X A - E'X E, for the equation's E. An
-  !> absent X is zero. If it is `symmetric`, so is X, and F's symmetric part is taken.
-  subroutine add_linear_terms(eq, a, x, symmetric, f, space)
+  !> absent X is zero. If it is `symmetric`, so is X, and F's symmetric part is taken. Otherwise
+  !> `left_a` may take the place of A in A'.
+  subroutine add_linear_terms(eq, a, x, symmetric, f, space, left_a)
     type(equation), intent(in) :: eq
     type(matrix), intent(in) :: a, x, f
     logical, intent(in) :: symmetric
     type(workspace), intent(in) :: space
+    type(matrix), intent(in), optional :: left_a
     type(workspace) :: rest
-    type(matrix) :: y
+    type(matrix) :: y, left
     logical :: has_e
 
     has_e = eq%e%precision > 0
+    left = a
+    if (present(left_a)) left = left_a
     rest = space
     call take_like(rest, f, y)
     if (symmetric .and. eq%discrete) call symmetrise(f, space)
     if (x%precision > 0) then
       if (eq%discrete) then
-        call add_congruence(one, a)
-        if (has_e) call add_congruence(-one, eq%e)
+        call add_congruence(one, left, a)
+        if (has_e) call add_congruence(-one, eq%e, eq%e)
         if (.not. has_e) call add(-one, x, one, f)
       else if (has_e) then
         call add_product(merge(two, one, symmetric), eq%e, a)
-        if (.not. symmetric) call add_product(one, a, eq%e)
+        if (.not. symmetric) call add_product(one, left, eq%e)
       else
         call gemm("NN", merge(two, one, symmetric), x, a, one, f)
-        if (.not. symmetric) call gemm("TN", one, a, x, one, f)
+        if (.not. symmetric) call gemm("TN", one, left, x, one, f)
       end if
     end if
     ! In continuous time, the symmetric part of twice one term is the sum of both.
@@ -210,12 +232,12 @@ contains
       call gemm("TN", alpha, u, y, one, f)
     end subroutine add_product
 
-    !> F := F + alpha U'X U
-    subroutine add_congruence(alpha, u)
+    !> F := F + alpha U'X V, where V is U if the sum is symmetric.
+    subroutine add_congruence(alpha, u, v)
       real(dp), intent(in) :: alpha
-      type(matrix), intent(in) :: u
+      type(matrix), intent(in) :: u, v
 
-      call gemm("NN", one, x, u, zero, y)
+      call gemm("NN", one, x, v, zero, y)
       if (symmetric) then
         call gemm_symmetric("TN", alpha, u, y, one, f)
       else

@@ -2,111 +2,138 @@
 module sg02cw_newton
   use sg02cw_kinds, only: dp, zero, half, one, two
   use sg02cw_layouts, only: plain
-  use sg02cw_operands, only: matrix, scales, workspace, take_like, take_vector, take_scales, &
-                             leading
+  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, take_scales, &
+                             absent, leading
   use sg02cw_operations, only: add, copy, clear, add_diagonal
-  use sg02cw_sizes, only: least_scale, scaled_norm, get_state_sizes, set_roots, &
-                          add_column_sizes
+  use sg02cw_sizes, only: scaled_norm, get_state_sizes, set_roots, add_column_sizes
   use sg02cw_equations, only: equation, shifted_equation, take_shifted, shift, add_linear_terms
-  use sg02cw_squaring, only: solve_by_squaring
-  use sg02cw_proof, only: verdict, prove
-  use sg02cw_answers, only: answer, solved, inexact, unproved, bound_errors, round_solution, &
-                            round_feedback
-  use sg02cw_structure, only: rounding_asymmetry
+  use sg02cw_corrections, only: corrector, correct, uses_schur_form, may_be_stable
+  use sg02cw_proof, only: verdict, prove, has_regular_weight, likely_residual_error, &
+                          survives_rounding, survives_noise
+  use sg02cw_estimates, only: round_trip, estimate_from_step, move_and_come_back, worst_state, &
+                              largest_in_gain, relative_to_gain
+  use sg02cw_answers, only: answer, take_blank, keep_if_better, not_found, reached_goal, &
+                            bound_stalls, steps_vanish, steps_stall, steps_wander, too_many_steps, &
+                            singular_weight, overflows, no_correction
+  use sg02cw_rounding_off, only: round_solution, round_feedback
   implicit none
   private
   public :: correct_and_prove
 
-  !> The proof measures state i against its size X(i,i), and fails if that is only rounding noise.
-  !> It is then repeated with the sizes max(X(i,i), floor * the largest), for each of these floors.
-  real(dp), parameter :: floors(4) = [zero, epsilon(one)**2, epsilon(one), one]
   !> Far from the solution a step only halves the error, so this mends a start that is 1e50 too
   !> large.
-  integer, parameter :: most_steps = 200
+  integer, parameter, public :: most_steps = 200
   !> A try ends when a small step is more than this share of the step before. Steps halve near a
   !> double root, which cannot be proved, so after doubling `fast_rate` ends the try at once. But
   !> they also halve on the way from a poor start, so the caller's start gets `slow_rate`.
   real(dp), parameter, public :: slow_rate = 0.75_dp, fast_rate = 0.25_dp
-  !> A step that changes X by more than this share never ends a try. So far from the solution, steps
-  !> need not shrink, and a loop that has no certificate may yet get one.
+
+  !> How one run of the iteration goes.
+  type, public :: course
+    real(dp) :: slowest_rate
+    integer :: steps_before, step_limit
+    !> Whether X is corrected even if nothing can be proved, and then gets an estimate.
+    logical :: estimates
+    logical :: is_mirrored
+  end type course
+
+  !> The proof measures state i against its size X(i,i), and fails if that is only rounding noise.
+  !> It is then repeated with the sizes max(X(i,i), floor * the largest), for each of these floors.
+  real(dp), parameter :: floors(4) = [zero, epsilon(one)**2, epsilon(one), one]
+  integer, parameter :: floor_without_certificate = 3
+  !> With squaring, a step that changes X by more than this share never ends a try. So far from the
+  !> solution, steps need not shrink, and a loop that has no certificate may yet get one.
   real(dp), parameter :: large_step = 2.0_dp**(-10)
-  !> Double-double is the last try, so there X is corrected to this even if nothing can be proved.
-  real(dp), parameter :: negligible_step = 2.0_dp**(-70)
-  !> A state whose true size is zero can have no small relative error. So a state below this share
-  !> of the largest is measured against that level. The first is for doubles, the second
-  !> double-double.
-  real(dp), parameter :: zero_levels(2) = [least_scale, epsilon(one)**2]
+  real(dp), parameter, public :: negligible_step = 2.0_dp**(-70)
+  !> Near the limit of doubles, the steps from a Schur form shrink unevenly. So many may fail to.
+  integer, parameter :: patience = 4
+  !> Rounding moves a hidden mode about sqrt(eps) inside the boundary, and the equation then has a
+  !> solution of condition 1e8 or more. Below this condition, X is not owed to that.
+  real(dp), parameter :: suspect_condition = 1e6_dp
+  !> Not an ending.
+  integer, parameter :: goes_on = -1
 
 contains
 
-  !> Takes steps from X, in a precision that is one double less than X's. Each X
-  !> that is better than the answer so far replaces it. Once the steps are small, each must be under
-  !> `slowest_rate` times the one before.
-  subroutine correct_and_prove(eq, x, centre, slowest_rate, steps_before, start, best, space)
+  !> Takes steps from X, and says how they ended. An X that is better than the best answer so far
+  !> replaces it.
+  subroutine correct_and_prove(eq, x, method, run, start, best, ending, space)
     type(equation), intent(in) :: eq
     type(matrix), intent(in) :: x, start
-    real(dp), intent(inout) :: centre
-    real(dp), intent(in) :: slowest_rate
-    integer, intent(in) :: steps_before
+    type(corrector), intent(inout) :: method
+    type(course), intent(in) :: run
     type(answer), intent(inout) :: best
+    integer, intent(out) :: ending
     type(workspace), value :: space
     type(shifted_equation) :: near
     type(matrix) :: d, p, gain_step
     type(scales) :: states, omega
     type(verdict) :: found
-    real(dp), pointer, contiguous :: sizes(:), roots(:)
-    real(dp) :: last_step, this_step
-    integer :: step, floor
-    logical :: converged, is_promising, corrects_p
+    real(dp), pointer, contiguous :: sizes(:)
+    real(dp) :: last_step, this_step, last_radius, first_size
+    integer :: step, floor, stalls
+    logical :: is_corrected, corrects_p, is_zero
 
-    call take_shifted(space, eq, x%precision - 1, near)
+    call take_shifted(space, eq, method%precision, near)
     call take_like(space, near%loop, d)
     call take_like(space, near%loop, p)
     call take_like(space, near%gain, gain_step)
     call take_scales(space, eq%n, states)
     call take_scales(space, eq%n, omega)
     call take_vector(space, eq%n, sizes)
-    call take_vector(space, eq%n, roots)
     call get_state_sizes(x, sizes)
+    first_size = maxval(sizes)
     floor = 1
+    stalls = 0
     corrects_p = .false.
-    last_step = huge(one)
+    this_step = huge(one)
+    step = 0
+    ending = goes_on
 
-    do step = 1, most_steps
-      call shift(eq, x, near, space)
-      call set_roots(eq%n, sizes, floors(floor) * maxval(sizes), states)
-      if (step > 1) last_step = scaled_norm(states%down, d, states%down)
-      call choose_omega(eq, near%loop, states, omega, space)
-      call solve_for_step_and_certificate(space)
-      if (.not. converged) return
-      call prove(eq, near, x, d, p, states, omega, gain_step, found, space)
-      call add(one, d, one, x)
-      this_step = scaled_norm(states%down, d, states%down)
-      call get_state_sizes(x, sizes)
-      call keep_if_better()
-      if (best%status == solved .or. best%exhausted_width == d%precision) return
-
-      corrects_p = .false.
-      if (scaled_norm(eq%rows%up, d, eq%rows%up) &
-          > large_step * scaled_norm(eq%rows%up, x, eq%rows%up)) then
-        centre = zero  ! the poles have moved, so the next step finds a new centre
-        cycle
+    do while (ending == goes_on)
+      call take_step()
+      if (.not. is_corrected) then
+        ending = no_correction
+      else if (found%is_proved) then
+        call offer_proved(space)
       end if
-      is_promising = found%is_certified .or. (d%precision > plain .and. last_step > negligible_step)
-      if (is_promising .and. this_step < slowest_rate * last_step) then
-        corrects_p = .not. found%is_certified
-        cycle
-      end if
-      ! A step that is still large beside some state shows that this state is only noise.
-      if (found%is_proved .and. this_step < large_step) return
-      do
-        floor = floor + 1
-        if (floor > size(floors)) return
-        if (minval(sizes(:eq%n)) < half * floors(floor) * maxval(sizes)) exit
-      end do
+      if (ending == goes_on) ending = ending_after_step()
     end do
+    if (ending /= reached_goal .and. .not. found%is_proved .and. step > 0) call offer_unproved(space)
 
   contains
+
+    !> Takes a step, and tries to prove where it leads.
+    subroutine take_step()
+      ! On the way to a root at zero, the relative error never gets small.
+      is_zero = eq%has_zero_root .and. maxval(sizes) <= epsilon(one) * first_size
+      if (is_zero) then
+        call clear(x)
+        sizes(:eq%n) = one
+      end if
+      last_radius = merge(found%radius, zero, found%is_proved)
+      call shift(eq, x, near, space)
+      call set_roots(eq%n, sizes, floors(floor) * maxval(sizes), states)
+      last_step = huge(one)
+      if (step > 0) last_step = scaled_norm(states%down, d, states%down)
+      call choose_omega(eq, near%loop, states, omega, space)
+      call solve_for_step_and_certificate(space)
+      found%is_proved = .false.
+      if (.not. is_corrected) then
+        call clear(gain_step)
+        return
+      end if
+
+      if (may_be_stable(eq, method) .and. (eq%symmetric .or. eq%m == 0)) then
+        call prove(eq, near, x, d, p, states, omega, gain_step, found, space)
+      else
+        call prove(eq, near, x, d, absent(), states, omega, gain_step, found, space)
+      end if
+      call add(one, d, one, x)
+      step = step + 1
+      this_step = merge(zero, scaled_norm(states%down, d, states%down), is_zero)
+      call get_state_sizes(x, sizes)
+    end subroutine take_step
 
     !> Solves for D and P. Once X has settled, a P that has failed is corrected like X.
     subroutine solve_for_step_and_certificate(rest)
@@ -114,67 +141,177 @@ contains
       type(matrix) :: p_step
 
       call copy(near%residual, d)
-      if (corrects_p) then
-        call take_like(rest, p, p_step)
-        call clear(p_step)
-        call add_linear_terms(eq, near%loop, p, .true., p_step, rest)
-      else
-        p_step = p
-        call clear(p)
-      end if
+      if (is_zero) call clear(d)
+      p_step = p
+      if (corrects_p) call take_like(rest, p, p_step)
+      call clear(p_step)
+      if (corrects_p) call add_linear_terms(eq, near%loop, p, .true., p_step, rest)
       call add_diagonal(omega%up, omega%up, p_step)
-      call solve_by_squaring(eq, near%loop, centre, d, p_step, converged, rest)
+      call correct(eq, near, method, d, p_step, is_corrected, rest)
       if (corrects_p) call add(one, p_step, one, p)
     end subroutine solve_for_step_and_certificate
 
-    !> Makes X the answer if it is better. Any proof is better than none.
-    subroutine keep_if_better()
-      real(dp) :: worst_error
-      integer :: i
+    !> How the iteration ends after this step, unless it goes on.
+    integer function ending_after_step() result(next)
+      logical :: shrinks, is_wanted
+
+      next = goes_on
+      corrects_p = .false.
+      shrinks = this_step < run%slowest_rate * last_step
+      if (found%is_proved) shrinks = shrinks .or. found%radius < fast_rate * last_radius
+      if (uses_schur_form(method) .and. .not. shrinks) stalls = stalls + 1
+      if (step >= run%step_limit) then
+        next = too_many_steps
+      else if (stalls > patience) then
+        next = merge(steps_stall, steps_wander, this_step < large_step)
+        if (found%is_proved) next = bound_stalls
+      else if (is_large_step(space)) then
+        method%centre = zero  ! the poles have moved, so the next step finds a new centre
+      else if (.not. may_be_stable(eq, method)) then
+        ! A linear equation's steps shrink at one rate, which is the first step over X.
+        if (floor < floor_without_certificate .and. has_state_below(floor_without_certificate)) then
+          floor = floor_without_certificate
+        else if (this_step * merge(this_step / min(last_step, one), one, eq%m == 0) &
+                 <= negligible_step) then
+          next = steps_vanish
+        end if
+      else
+        is_wanted = found%is_certified .or. method%precision > plain .or. uses_schur_form(method)
+        if (.not. found%is_certified) is_wanted = is_wanted .and. last_step > negligible_step
+        if (.not. found%is_proved .and. is_zero) is_wanted = .false.
+        if (is_wanted .and. (shrinks .or. (uses_schur_form(method) .and. this_step > epsilon(one)))) then
+          corrects_p = .not. (found%is_certified .or. uses_schur_form(method))
+        else if (found%is_proved .and. this_step < large_step) then
+          next = bound_stalls
+        else if (.not. raises_floor()) then  ! a state that is only noise has a large step
+          next = merge(steps_vanish, steps_stall, this_step <= negligible_step)
+        end if
+      end if
+    end function ending_after_step
+
+    !> Whether the step is large beside the largest state.
+    logical function is_large_step(rest)
+      type(workspace), value :: rest
+      type(scales) :: largest
+
+      call take_scales(rest, eq%n, largest)
+      call set_roots(eq%n, sizes, maxval(sizes), largest)
+      is_large_step = .not. is_zero .and. scaled_norm(largest%down, d, largest%down) > large_step
+    end function is_large_step
+
+    !> Goes on to the next floor that would raise a state's size, if there is one.
+    logical function raises_floor()
+      integer :: higher
+
+      do higher = floor + 1, size(floors)
+        if (has_state_below(higher)) exit
+      end do
+      raises_floor = higher <= size(floors)
+      if (raises_floor) floor = higher
+    end function raises_floor
+
+    pure logical function has_state_below(level)
+      integer, intent(in) :: level
+
+      has_state_below = minval(sizes(:eq%n)) < half * floors(level) * maxval(sizes)
+    end function has_state_below
+
+    !> Offers a proved X. If the steps shrink fast or are only noise, they also give an estimate.
+    subroutine offer_proved(rest)
+      type(workspace), value :: rest
+      type(answer) :: new
+      type(matrix) :: doubts
+
+      call take_blank(rest, best, new)
+      doubts = absent()
+      if (step > 1 .and. this_step < max(fast_rate * last_step, epsilon(one))) then
+        call take(rest, eq%n, eq%n, plain, doubts)
+        call estimate_from_step(d, p, likely_residual_error(found, x%precision), doubts)
+        new%estimate%worst = worst_state(doubts, sizes)
+        if (eq%m > 0) then
+          new%estimate%worst = max(new%estimate%worst, min(found%gain_error, &
+                                   relative_to_gain(eq, near%gain, largest_in_gain(eq, gain_step))))
+        end if
+      end if
+      new%condition = condition(p, states)
+      new%is_robust = method%precision == plain &
+                      .and. (eq%m == 0 .or. new%condition < suspect_condition)
+      if (eq%m > 0 .and. new%is_robust) new%is_robust = has_regular_weight(found, plain, plain)
+      if (.not. new%is_robust) new%is_robust = survives_rounding(found)
+      if (new%is_robust .and. eq%m > 0 .and. new%condition >= suspect_condition) then
+        new%is_robust = survives_noise(eq, near, p, omega, found, rest)
+      end if
+      call offer(new, doubts, rest)
+    end subroutine offer_proved
+
+    !> Offers the last X of a try that has no proof, with an estimate if it is a root to which
+    !> Newton's method comes back.
+    subroutine offer_unproved(rest)
+      type(workspace), value :: rest
+      type(answer) :: new
+      type(matrix) :: doubts, gain
+      type(shifted_equation) :: moved
+      type(round_trip) :: trip
+      real(dp) :: noise
+      logical :: is_root
+
+      call take_blank(rest, best, new)
+      new%has_unstable_pole = .not. may_be_stable(eq, method)
+      is_root = run%estimates .and. (ending == steps_vanish .or. ending == steps_stall) &
+                .and. this_step < large_step
+      if (is_root) noise = likely_residual_error(found, x%precision)
+      if (is_root .and. eq%m > 0) then
+        ! Where a Riccati equation nearly has a root, the steps are small before the residual is.
+        is_root = min(found%norms%residual, this_step**2) <= max(negligible_step, eq%n * noise)
+        if (.not. has_regular_weight(found, method%precision, x%precision)) ending = singular_weight
+      end if
+      if (is_root .and. ending /= singular_weight) then
+        call take(rest, eq%n, eq%n, plain, doubts)
+        call take(rest, eq%m, eq%n, x%precision, gain)
+        if (eq%m > 0) call copy(near%gain, gain)
+        if (eq%m > 0) call add(one, gain_step, one, gain)
+        if (is_zero) sizes(:eq%n) = one
+        call take_shifted(rest, eq, method%precision, moved)
+        call copy(near%loop, moved%loop)
+        call copy(near%left_loop, moved%left_loop)
+        call move_and_come_back(eq, moved, x, gain, sizes, this_step, omega, noise, method, doubts, &
+                                trip, rest)
+        if (is_zero) sizes(:eq%n) = zero
+      end if
+      if (.not. trip%comes_back) then
+        call offer(new, absent(), rest)
+        return
+      end if
+
+      new%estimate%worst = merge(zero, worst_state(doubts, sizes), is_zero)
+      new%is_robust = eq%m == 0 .and. method%precision == plain &
+                      .and. trip%first_rate < suspect_condition * epsilon(one)
+      if (eq%m > 0) then
+        new%estimate%worst = max(new%estimate%worst, relative_to_gain(eq, gain, trip%gain_doubt))
+        if (trip%is_multiple_root) then
+          new%gain_doubt = max(two * (trip%gain_doubt + largest_in_gain(eq, gain_step)), tiny(one))
+        end if
+      end if
+      call offer(new, doubts, rest)
+    end subroutine offer_unproved
+
+    !> Completes a new answer from X, and makes it the best one if it is better.
+    subroutine offer(new, doubts, rest)
+      type(answer), intent(inout) :: new
+      type(matrix), intent(in) :: doubts
+      type(workspace), intent(in) :: rest
       logical :: meets_goal
 
-      worst_error = huge(one)
-      meets_goal = .false.
-      if (found%is_proved) then
-        call bound_errors(eq, found, p, sizes, zero_levels(d%precision), worst_error, meets_goal)
-      end if
-      if (.not. meets_goal) then
-        worst_error = min(worst_error, estimated_error())
-        if (best%status == inexact .and. .not. found%is_proved) return
-        if ((best%status == inexact .eqv. found%is_proved) &
-            .and. worst_error > best%worst_error) return
-      end if
-
-      if (.not. found%is_proved) found%radius = worst_error
-      do i = 1, eq%n
-        roots(i) = sqrt(merge(p%v(leading(p, i, i)), sizes(i), found%is_proved))
-      end do
-      call round_solution(eq, x, found%radius, roots, sizes, start, meets_goal, best, space)
-      call round_feedback(eq, near%gain, gain_step, x%precision, best, space)
-      best%steps = steps_before + step
-      best%worst_error = worst_error
-      best%condition = merge(condition(p, states), huge(one), found%is_proved)
-      best%status = merge(solved, inexact, meets_goal .and. best%error <= rounding_asymmetry)
-      if (.not. (found%is_proved .and. best%error < one)) best%status = unproved
-      if (best%status == inexact &
-          .and. worst_error <= epsilon(one)) best%exhausted_width = d%precision
-    end subroutine keep_if_better
-
-    !> The size of the step in the worst state and in the gain, which stands for the error that is
-    !> left if the steps shrink fast, or are only rounding noise about a proved X. Otherwise it is
-    !> huge. This overwrites Omega.
-    real(dp) function estimated_error() result(estimate)
-      real(dp) :: noise
-
-      estimate = huge(one)
-      noise = merge(epsilon(one), negligible_step, found%is_proved .and. d%precision > plain)
-      if (step == 1 .or. .not. this_step < max(fast_rate * last_step, noise)) return
-      call set_roots(eq%n, sizes, zero_levels(d%precision) * maxval(sizes), omega)
-      estimate = scaled_norm(omega%down, d, omega%down)
-      if (eq%m == 0) return
-      estimate = max(estimate, scaled_norm(eq%inputs%up, gain_step, eq%cols%down) &
-                               / scaled_norm(eq%inputs%up, near%gain, eq%cols%down))
-    end function estimated_error
+      new%steps = run%steps_before + step
+      new%precision = method%precision
+      new%last_step = this_step
+      new%is_mirrored = run%is_mirrored
+      call round_solution(eq, x, sizes, found, p, doubts, start, new, meets_goal, rest)
+      call round_feedback(eq, near%gain, gain_step, x%precision, new, rest)
+      if (new%status /= not_found) call keep_if_better(new, best)
+      if (meets_goal) ending = reached_goal
+      if (new%status == not_found .and. this_step < large_step) ending = overflows
+    end subroutine offer
 
   end subroutine correct_and_prove
 

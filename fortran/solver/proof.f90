@@ -123,13 +123,13 @@ contains
     subroutine measure_quadratic_term(n, rest)
       type(norms), intent(inout) :: n
       type(workspace), value :: rest
-      type(matrix) :: j, bd, unit_error
+      type(matrix) :: j, bd, square
 
       call get_state_sizes(near%weight, sizes)
       call set_roots(eq%m, sizes, zero, inputs)
       call take_like(rest, near%defect, j)
       call take_like(rest, near%defect, bd)
-      call take_like(rest, near%weight, unit_error)
+      call take_like(rest, near%weight, square)
       call copy(near%defect, j)
       if (eq%discrete .or. eq%e%precision > 0) then
         call gemm("TN", one, eq%b, d, zero, bd)
@@ -139,8 +139,8 @@ contains
         call gemm("TN", one, eq%b, d, one, j)
       end if
       call gemm("NN", one, near%inverse_weight, j, zero, gain_step)
-      call gemm("NN", -one, near%inverse_weight, near%weight, zero, unit_error)
-      call add_to_diagonal(one, unit_error)
+      call gemm("NN", -one, near%inverse_weight, near%weight, zero, square)
+      call add_to_diagonal(one, square)
 
       n%r = scaled_norm(inputs%down, eq%r, inputs%down)
       if (eq%s%precision > 0) n%s = scaled_norm(omega%down, eq%s, inputs%down)
@@ -149,7 +149,10 @@ contains
       n%inverse_weight = scaled_norm(inputs%up, near%inverse_weight, inputs%up)
       n%defect = scaled_norm(inputs%down, near%defect, omega%down)
       n%j = scaled_norm(inputs%down, j, omega%down)
-      n%unit_error = scaled_norm(inputs%up, unit_error, inputs%down)
+      n%unit_error = scaled_norm(inputs%up, square, inputs%down)
+      if (.not. eq%discrete) return
+      call gemm("NN", one, bd, eq%b, zero, square)
+      n%bdb = scaled_norm(inputs%down, square, inputs%down)
     end subroutine measure_quadratic_term
 
     !> The norm of U'P U as it is computed, where U has these scales. An absent U is the identity.
@@ -198,7 +201,7 @@ contains
     integer, intent(in) :: working, extended
     type(rounding) :: u
 
-    u = rounding(epsilon(one)**working, epsilon(one)**extended)
+    u = rounding((epsilon(one) / 2)**working, (epsilon(one) / 2)**extended)
   end function likely
 
   !> About the error, over Omega, of a residual that was formed in this precision.

@@ -7,11 +7,11 @@ module sg02cw_scaling
   use sg02cw_layouts, only: plain
   use sg02cw_balancing, only: balance_equation, bound
   use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, leading
-  use sg02cw_operations, only: clear
+  use sg02cw_operations, only: add, clear, add_to_diagonal
   use sg02cw_equations, only: equation, take_unit_scales
   implicit none
   private
-  public :: take_scaled, bring_into_range, copy_scaled
+  public :: take_scaled, take_mirrored, bring_into_range, copy_scaled
 
   !> X and the poles are scaled towards one if they are further from it than this factor. The sizes
   !> of the equation's terms then stay well inside the range that the proof's scales have.
@@ -47,24 +47,42 @@ contains
     call fill_scaled(eq, scaled)
   end subroutine take_scaled
 
+  !> Replaces a Lyapunov equation by one that has the same solution, and the mirror images of its
+  !> poles in the boundary. Q changes its sign. So does A, or in discrete time it swaps with E.
+  subroutine take_mirrored(space, eq)
+    type(workspace), intent(inout) :: space
+    type(equation), intent(inout) :: eq
+    type(matrix) :: a, q
+
+    call take_like(space, eq%a, a)
+    call take_like(space, eq%q, q)
+    call add(-one, eq%q, zero, q)
+    if (.not. eq%discrete) then
+      call add(-one, eq%a, zero, a)
+    else if (eq%e%precision > 0) then
+      a = eq%e
+    else
+      call clear(a)
+      call add_to_diagonal(one, a)
+    end if
+    if (eq%discrete) eq%e = eq%a
+    eq%a = a
+    eq%q = q
+  end subroutine take_mirrored
+
   !> If the size of X is far from one, scales all states of a scaled equation alike, and X with them.
-  !> An absent X stands for the size `level`. That is multiplied by the factor that X got.
-  subroutine bring_into_range(eq, scaled, x, level)
+  subroutine bring_into_range(eq, scaled, x)
     type(equation), intent(in) :: eq, scaled
     type(matrix), intent(in) :: x
-    real(dp), intent(inout) :: level
-    real(dp) :: wanted, factor
+    real(dp) :: factor
 
-    wanted = level
-    if (x%precision > 0) wanted = peak(x)
-    if (eq%loses_subnormals .or. .not. is_out_of_range(wanted)) return
-    factor = bounded_factor(scaled%rows%up(:eq%n), sqrt(wanted))
+    if (eq%loses_subnormals .or. .not. is_out_of_range(peak(x))) return
+    factor = bounded_factor(scaled%rows%up(:eq%n), sqrt(peak(x)))
     factor = bounded_factor(scaled%cols%down(:eq%n), factor)
     call multiply_scales(scaled%rows, eq%n, factor)
     call multiply_scales(scaled%cols, eq%n, one / factor)
     call fill_scaled(eq, scaled)
-    if (x%precision > 0) x%v = x%v / factor / factor
-    level = level / factor / factor
+    x%v = x%v / factor / factor
   end subroutine bring_into_range
 
   pure logical function is_out_of_range(size)

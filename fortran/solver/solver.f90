@@ -16,158 +16,289 @@
 !>
 !>   1. Start      from the caller's X, or by doubling.                       starts.f90
 !>   2. Residual   in one more double of precision.                           equations.f90
-!>   3. Correct    by squaring, which also gives a Lyapunov certificate.      squaring.f90
+!>   3. Correct    by squaring or on a Schur form, and find a certificate.    corrections.f90
 !>   4. Prove      and go back to 2 unless the bound is under half an ulp.    proof.f90, newton.f90
 !>
-!> These steps are tried in the order of their cost: on the data as given, on scaled data, and in
-!> double-double. The first try whose bound is small enough ends the solve.
+!> `tries` lists the ways to take these steps, in the order of their cost. Each ends in one of the
+!> ways that answers.f90 names, and the first whose bound is small enough ends the solve.
+!>
+!> A caller that gives LAPACK's Schur form gets more. A Lyapunov equation may then have any poles,
+!> and is proved if all are outside the boundary. An X without a proof gets an estimate.
 !>
 !> Guarantees
 !> ----------
-!> - With the status `solved` or `inexact`, the stabilising solution exists and the answer's `error`
-!>   is a bound. answers.f90 has the statuses, and proof.f90 what the proof assumes.
-!> - There is no heap allocation and no saved state, and only the BLAS is called.
+!> - With the status `solved` or `inexact`, the solution exists and is within the answer's `bound`.
+!>   answers.f90 has the statuses, and proof.f90 what the proof assumes.
+!> - There is no heap allocation and no saved state, and only the BLAS is linked.
 !> - The equation and the start are not changed.
 module sg02cw_solver
   use sg02cw_kinds, only: dp, zero, one
-  use sg02cw_layouts, only: plain, double_double
+  use sg02cw_layouts, only: plain, double_double, triple_double
   use sg02cw_operands, only: matrix, workspace, take
-  use sg02cw_operations, only: copy, symmetrise
+  use sg02cw_operations, only: copy, symmetrise, trace
+  use sg02cw_structure, only: is_symmetric_within
   use sg02cw_equations, only: equation
-  use sg02cw_scaling, only: take_scaled, copy_scaled
+  use sg02cw_scaling, only: take_scaled, take_mirrored, bring_into_range, copy_scaled
   use sg02cw_zero_roots, only: has_zero_root
-  use sg02cw_starts, only: find_start, approach, from_start, from_zero, from_identity, from_itself
+  use sg02cw_bartels_stewart, only: schur_routine, take_forms, lapack_work
+  use sg02cw_corrections, only: corrector
+  use sg02cw_starts, only: find_start, approach, from_start, from_best, from_zero, from_identity, &
+                           from_itself
   use sg02cw_squaring, only: is_interrupted
-  use sg02cw_newton, only: correct_and_prove, slow_rate, fast_rate
-  use sg02cw_answers, only: answer, solved, not_found
+  use sg02cw_estimates, only: stalled_rate
+  use sg02cw_newton, only: course, correct_and_prove, most_steps, slow_rate, fast_rate, &
+                           negligible_step
+  use sg02cw_answers, only: answer, inexact, unproved, not_found, reached_goal, bound_stalls, &
+                            steps_wander, overflows, no_correction, no_start
   implicit none
   private
-  public :: solve, solver_work
+  public :: solve, solver_work, full_work
+
+  !> The equation that a try is made on. The mirrored one has the same solution as a Lyapunov
+  !> equation, and the mirror images of its poles.
+  integer, parameter :: as_given = 1, scaled = 2, mirrored = 3
+  integer, parameter :: squaring = 1, schur_form = 2
 
   type :: try
-    integer :: precision  ! the working one
-    logical :: is_scaled
-    integer :: origin
+    integer :: form, origin, method
+    integer :: working, extended  ! the precisions of the corrections, and of X and its residual
   end type try
 
-  type(try), parameter :: tries(8) = [ &
-                          try(plain, .false., from_start), try(plain, .false., from_zero), &
-                          try(plain, .true., from_start), try(plain, .true., from_zero), &
-                          try(plain, .true., from_identity), &
-                          try(double_double, .true., from_start), &
-                          try(double_double, .true., from_zero), &
-                          try(double_double, .true., from_identity)]
+  type(try), parameter :: tries(*) = [ &
+    try(as_given, from_start, squaring, plain, double_double), &
+    try(as_given, from_zero, squaring, plain, double_double), &
+    try(scaled, from_start, squaring, plain, double_double), &
+    try(scaled, from_zero, squaring, plain, double_double), &
+    try(scaled, from_identity, squaring, plain, double_double), &
+    try(mirrored, from_zero, squaring, plain, double_double), &
+    try(scaled, from_zero, schur_form, plain, double_double), &
+    try(scaled, from_best, squaring, plain, triple_double), &
+    try(scaled, from_best, squaring, double_double, triple_double), &
+    try(scaled, from_start, squaring, double_double, triple_double), &
+    try(scaled, from_zero, squaring, double_double, triple_double), &
+    try(scaled, from_identity, squaring, double_double, triple_double), &
+    try(mirrored, from_zero, squaring, double_double, triple_double), &
+    try(scaled, from_best, schur_form, plain, double_double), &
+    try(scaled, from_best, schur_form, plain, triple_double)]
+  integer, parameter :: first_that_grows = 6, first_in_double_double = 9, first_of_last_resort = 14
 
-  !> Which tries to make.
+  !> What the caller allows.
   type, public :: effort
-    integer :: least_width, most_width
-    logical :: only_from_start  ! as in a refinement
+    procedure(schur_routine), pointer, nopass :: find_schur_form => null()
+    logical :: only_from_start = .false.  ! as in a refinement, which may lead to any root
+    !> Whether to stop before tries that cost more than the caller's search for a reason why there
+    !> is no solution.
+    logical :: may_pause = .false.
+    integer :: last_try = size(tries)
+    !> If it is positive, the result is the iterate after so many steps from the start.
+    integer :: step_limit = 0
   end type effort
+
+  !> Where a solve stands. It can go on from there, in another workspace too.
+  type, public :: progress
+    integer :: next_try = 1  ! zero once none is left that could help
+    integer :: ending = no_start  ! of the last try
+    logical :: needs_full_work = .false.  ! whether that is why it stopped
+  end type progress
 
 contains
 
-  !> Solves an equation with N > 0. The start may be absent, and is in the caller's units. The
-  !> workspace has `solver_work` doubles free, and has passed `is_sound`.
-  subroutine solve(given, start, allowed, best, space)
+  !> Solves an equation with N > 0, or goes on doing so. The start may be absent, and is in the
+  !> caller's units. The workspace has passed `is_sound`. Without LAPACK it has `solver_work` doubles
+  !> free for double-double. With LAPACK it has that for doubles at least, and may need `full_work`.
+  subroutine solve(given, start, allowed, state, best, space)
     type(equation), intent(in) :: given
     type(matrix), intent(in) :: start
     type(effort), intent(in) :: allowed
+    type(progress), intent(inout) :: state
     type(answer), intent(inout) :: best
     type(workspace), value :: space
-    type(equation) :: eq, scaled
-    logical :: has_scaled
-    integer :: i
+    type(equation) :: eq, balanced
+    logical :: has_lapack, has_balanced, has_full_work
+    integer :: first, i
 
     eq = given
     eq%has_zero_root = has_zero_root(given)
-    best%status = not_found
-    best%error = huge(one)
-    best%worst_error = huge(one)
-    best%start_error = huge(one)
-    best%condition = huge(one)
-    best%steps = 0
-    best%exhausted_width = 0
-    has_scaled = .false.
-    do i = 1, size(tries)
+    has_lapack = associated(allowed%find_schur_form)
+    has_balanced = .false.
+    has_full_work = size(space%memory, kind=kind(space%used)) - space%used >= full_work(eq%n, eq%m)
+    first = state%next_try
+    do i = first, allowed%last_try
       if (.not. applies(tries(i))) cycle
-      if (tries(i)%is_scaled) then
-        if (.not. has_scaled) call take_scaled(space, eq, scaled)
-        has_scaled = .true.
-        call make_try(scaled, start, tries(i), best, space)
+      state%next_try = i
+      state%needs_full_work = .false.
+      if (allowed%may_pause .and. pauses_before(i)) return
+      state%needs_full_work = has_lapack .and. i >= first_that_grows .and. .not. has_full_work
+      if (state%needs_full_work) return
+      if (tries(i)%form == as_given) then
+        call make_try(eq, eq, tries(i), start, allowed, best, state%ending, space)
       else
-        call make_try(eq, start, tries(i), best, space)
+        if (.not. has_balanced) call take_scaled(space, eq, balanced)
+        has_balanced = .true.
+        call make_try(eq, balanced, tries(i), start, allowed, best, state%ending, space)
       end if
-      if (best%status == solved) return
-      if (is_interrupted(1, eq%a)) return
+      if (is_finished(tries(i))) exit
+      if (is_interrupted(1, eq%a)) exit
     end do
+    state%next_try = 0
 
   contains
 
     !> Whether a try is allowed, and can help.
-    pure logical function applies(this)
+    logical function applies(this)
+      type(try), intent(in) :: this
+      logical :: is_proved, may_choose_start
+
+      is_proved = best%status <= inexact
+      ! A Lyapunov equation has only one root, and a proved root is the one that doubling finds.
+      may_choose_start = eq%m == 0 .or. is_proved .or. .not. allowed%only_from_start
+      applies = has_lapack .or. (this%method == squaring .and. this%form /= mirrored)
+      if (allowed%step_limit > 0) then
+        applies = this%method == schur_form .and. this%origin == from_best
+      else if (this%form == mirrored) then
+        applies = applies .and. eq%m == 0 .and. .not. is_proved .and. may_be_stable(-one)
+      else if (this%method == schur_form) then
+        applies = applies .and. .not. is_proved
+        if (this%origin == from_zero) then
+          applies = applies .and. eq%m == 0
+        else
+          ! Corrections in doubles cannot add to what double-double has converged to.
+          applies = applies .and. (best%status == unproved .or. start%precision > 0) &
+                    .and. .not. (best%precision > plain .and. best%last_step <= negligible_step)
+          if (this%extended == triple_double .and. eq%m > 0) then
+            applies = applies .and. all(state%ending /= [steps_wander, no_correction])
+          end if
+        end if
+      else if (this%origin == from_best) then
+        applies = is_proved
+      else
+        select case (this%origin)
+        case (from_start)
+          applies = start%precision > 0
+        case (from_zero)
+          applies = may_choose_start
+          ! If squaring found no X for a Lyapunov equation, A is not stable, and scaling cannot help.
+          if (eq%m == 0 .and. this%form == scaled .and. this%working == plain) then
+            applies = best%status /= not_found .or. state%ending == overflows
+          end if
+        case default
+          applies = may_choose_start .and. eq%m > 0
+        end select
+        applies = applies .and. may_be_stable(one) .and. .not. best%is_mirrored
+        ! A bound that has stalled is made of rounding errors, which no other start can lower.
+        if (state%ending == bound_stalls .and. this%working == plain) applies = .false.
+      end if
+    end function applies
+
+    !> False only for a continuous-time Lyapunov equation whose poles, times this sign, have a sum
+    !> that is positive.
+    logical function may_be_stable(sign)
+      real(dp), intent(in) :: sign
+
+      may_be_stable = eq%m > 0 .or. eq%discrete .or. eq%e%precision > 0
+      if (.not. may_be_stable) may_be_stable = .not. sign * trace(eq%a) > zero
+    end function may_be_stable
+
+    !> Whether the tries so far hint that there is no solution, and the next is dear.
+    pure logical function pauses_before(next)
+      integer, intent(in) :: next
+
+      pauses_before = best%status > inexact .and. next >= first_in_double_double
+      if (next < first_of_last_resort) pauses_before = pauses_before .and. .not. best%last_step < one
+    end function pauses_before
+
+    !> Whether no later try could do better than this one has.
+    pure logical function is_finished(this)
       type(try), intent(in) :: this
 
-      select case (this%origin)
-      case (from_start)
-        applies = start%precision > 0
-      case (from_zero)
-        ! If squaring found no X for a Lyapunov equation, A is not stable, and scaling cannot help.
-        applies = .not. allowed%only_from_start .and. .not. (this%is_scaled .and. eq%m == 0 &
-                  .and. this%precision == plain .and. best%status == not_found)
-      case default
-        applies = .not. allowed%only_from_start .and. eq%m > 0
-      end select
-      applies = applies .and. this%precision >= allowed%least_width &
-                .and. this%precision <= allowed%most_width &
-                .and. this%precision > best%exhausted_width
-    end function applies
+      is_finished = state%ending == reached_goal .or. allowed%step_limit > 0
+      if (is_finished .or. .not. best%estimate%worst <= epsilon(one)) return
+      ! The steps show X to be right. That is enough unless double-double may yet prove it.
+      is_finished = this%working > plain .or. best%has_unstable_pole &
+                    .or. (this%method == schur_form .and. this%origin == from_best)
+    end function is_finished
 
   end subroutine solve
 
-  !> Makes one try. X is held with one double more than the working precision.
-  subroutine make_try(eq, start, this, best, space)
-    type(equation), intent(in) :: eq
-    type(matrix), intent(in) :: start
+  !> Makes one try on the caller's equation `given`, or on its scaled copy `chosen`.
+  subroutine make_try(given, chosen, this, start, allowed, best, ending, space)
+    type(equation), intent(in) :: given, chosen
     type(try), intent(in) :: this
+    type(matrix), intent(in) :: start
+    type(effort), intent(in) :: allowed
     type(answer), intent(inout) :: best
+    integer, intent(out) :: ending
     type(workspace), value :: space
-    type(matrix) :: x
-    real(dp) :: centre
-    integer :: steps
+    type(equation) :: eq
+    type(matrix) :: x, guess
+    type(corrector) :: method
+    type(course) :: run
     logical :: found
 
-    call take(space, eq%n, eq%n, this%precision + 1, x)
-    centre = zero
-    steps = 0
-    found = .true.
-    if (this%origin == from_start) then
-      call take_start(space)
-    else
-      call find_start(eq, this%origin, x, centre, found, space)
+    eq = chosen
+    guess = start
+    if (this%origin == from_best .and. allowed%step_limit == 0) then
+      if (this%method == squaring .or. start%precision == 0 .or. best%estimate%norm < one) then
+        guess = best%x
+      end if
     end if
-    ! Double-double is the last try, so there doubling runs a second time, from its own result.
-    if (found .and. this%precision > plain .and. this%origin /= from_start .and. eq%m > 0) then
-      call find_start(eq, from_itself, x, centre, found, space)
+    method%precision = this%working
+    run = course(merge(slow_rate, fast_rate, this%origin <= from_best), 0, most_steps, &
+                 associated(allowed%find_schur_form) &
+                 .and. (this%working > plain .or. this%method == schur_form), &
+                 this%form == mirrored .or. (this%origin == from_best .and. best%is_mirrored))
+    if (eq%m == 0 .or. this%method == schur_form) run%slowest_rate = stalled_rate
+    if (allowed%step_limit > 0) run%step_limit = allowed%step_limit
+    if (this%origin == from_best .and. associated(guess%v, best%x%v)) run%steps_before = best%steps
+    if (this%method == schur_form) then
+      if (eq%m > 0) eq%symmetric = is_symmetric_within(zero, guess)
+      if (eq%m > 0) eq%is_nearly_symmetric = .not. eq%symmetric
+      method%find_schur_form => allowed%find_schur_form
+      call take_forms(space, eq, method%forms)
     end if
+    call take(space, eq%n, eq%n, this%extended, x)
+
+    call set_start(space)
+    ending = no_start
     if (.not. found) return
-    call correct_and_prove(eq, x, centre, merge(slow_rate, fast_rate, this%origin == from_start), &
-                           steps, start, best, space)
+    if (this%form /= as_given) call bring_into_range(given, chosen, x)
+    if (run%is_mirrored) call take_mirrored(space, eq)
+    call correct_and_prove(eq, x, method, run, start, best, ending, space)
 
   contains
 
-    !> X := the caller's start in the units of this try, after a few cheap steps in the first try.
-    subroutine take_start(rest)
+    subroutine set_start(rest)
       type(workspace), value :: rest
+      type(equation) :: solved_for
       type(matrix) :: rounded
 
-      call take(rest, eq%n, eq%n, plain, rounded)
-      call copy_scaled(eq%rows%down, start, eq%rows%down, rounded)
-      if (eq%symmetric) call symmetrise(rounded, rest)
-      if (.not. this%is_scaled) call approach(eq, rounded, centre, steps, rest)
-      call copy(rounded, x)
-    end subroutine take_start
+      found = .true.
+      if (this%origin <= from_best) then
+        call take(rest, eq%n, eq%n, plain, rounded)
+        call copy_scaled(eq%rows%down, guess, eq%rows%down, rounded)
+        if (eq%symmetric) call symmetrise(rounded, rest)
+        if (this%form == as_given) call approach(eq, rounded, method, run%steps_before, rest)
+        call copy(rounded, x)
+        return
+      end if
+      solved_for = eq
+      if (run%is_mirrored) call take_mirrored(rest, solved_for)
+      call find_start(solved_for, this%origin, x, method, found, rest)
+      ! Double-double is the last try of doubling, so it runs a second time, from its own result.
+      if (found .and. this%working > plain .and. eq%m > 0 .and. any(abs(x%v) > zero)) then
+        call find_start(eq, from_itself, x, method, found, rest)
+      end if
+    end subroutine set_start
 
   end subroutine make_try
+
+  !> The doubles of workspace that all tries need, with LAPACK.
+  pure real(dp) function full_work(n, m)
+    integer, intent(in) :: n, m
+
+    ! An estimate needs a second Newton step beside the first, and Schur forms take eight matrices.
+    full_work = 1.5_dp * solver_work(n, m, double_double) + 8 * (n + 3.0_dp)**2 + lapack_work(n)
+  end function full_work
 
   !> The doubles of workspace that `solve` needs, for tries up to the given precision. It is a real
   !> number, since it passes 2**31 long before N does.

@@ -6,35 +6,39 @@ module sg02cw_starts
   use sg02cw_operations, only: add, copy, clear, add_to_diagonal
   use sg02cw_sizes, only: scaled_norm
   use sg02cw_equations, only: equation, shifted_equation, take_shifted, shift
-  use sg02cw_squaring, only: solve_by_squaring, truncation
+  use sg02cw_squaring, only: truncation
+  use sg02cw_corrections, only: corrector, correct
   use sg02cw_doubling, only: solve_by_doubling, not_round
   implicit none
   private
   public :: find_start, approach
 
-  !> Where a try starts. `find_start` takes all but the first, which is the caller's X.
-  integer, parameter, public :: from_start = 1, from_zero = 2, from_identity = 3, from_itself = 4
+  !> Where a try starts. The first two are the caller's X and the best so far, and `find_start`
+  !> takes the others.
+  integer, parameter, public :: from_start = 1, from_best = 2, from_zero = 3, from_identity = 4, &
+                                from_itself = 5
 
 contains
 
-  !> Solves for the error of a guess by doubling, or for a Lyapunov equation by squaring, and sets X
-  !> to their sum. The working precision is one double less than X's. It also finds the centre of
-  !> the Cayley transform.
+  !> Solves for the error of a guess by doubling, or for a Lyapunov equation by the corrector, and
+  !> sets X to their sum.
   !>
   !> Doubling from zero keeps the digits of small states. But it needs a regular R, and misses the
   !> stabilising solution if Q does not see an unstable mode. From a multiple of the identity it has
   !> neither limit. From X itself it adds digits, even if X does not stabilise.
-  subroutine find_start(eq, origin, x, centre, converged, space)
+  subroutine find_start(eq, origin, x, method, converged, space)
     type(equation), intent(in) :: eq
     integer, intent(in) :: origin
     type(matrix), intent(in) :: x
-    real(dp), intent(inout) :: centre
+    type(corrector), intent(inout) :: method
     logical, intent(out) :: converged
     type(workspace), value :: space
     type(shifted_equation) :: near
 
-    call take_shifted(space, eq, x%precision - 1, near)
+    call take_shifted(space, eq, method%precision, near)
     if (origin /= from_itself) call clear(x)
+    converged = origin == from_zero .and. eq%has_zero_root
+    if (converged) return
     if (origin == from_identity) then
       call clear(near%loop)
       call add_to_diagonal(not_round * size_of_solution(eq), near%loop)
@@ -46,19 +50,19 @@ contains
       call shift(eq, x, near, space)
     end if
     if (eq%m == 0) then
-      call solve_by_squaring(eq, near%loop, centre, near%residual, absent(), converged, space)
+      call correct(eq, near, method, near%residual, absent(), converged, space)
     else
-      call solve_by_doubling(eq, near, centre, converged, space)
+      call solve_by_doubling(eq, near, method%centre, converged, space)
     end if
     call add(one, near%residual, one, x)
   end subroutine find_start
 
   !> Takes Newton steps from a plain X in doubles, until its residual is small. They have no
   !> certificate and no extra precision, and so cost a third of a step that could end in a proof.
-  subroutine approach(eq, x, centre, steps, space)
+  subroutine approach(eq, x, method, steps, space)
     type(equation), intent(in) :: eq
     type(matrix), intent(in) :: x
-    real(dp), intent(inout) :: centre
+    type(corrector), intent(inout) :: method
     integer, intent(out) :: steps
     type(workspace), value :: space
     integer, parameter :: most_steps = 4  ! which take one correct digit to all
@@ -74,7 +78,7 @@ contains
       if (eq%e%precision > 0) mass = norm(eq%e)
       if (norm(near%residual) <= truncation(plain) * norm(x) &
           * merge(loop**2 + mass**2, loop * mass, eq%discrete)) return
-      call solve_by_squaring(eq, near%loop, centre, near%residual, absent(), converged, space)
+      call correct(eq, near, method, near%residual, absent(), converged, space)
       if (.not. converged) return
       call add(one, near%residual, one, x)
     end do

@@ -44,8 +44,10 @@ class Request:
     accurate: bool = False
     check_finite: bool = True
     triangles_only: bool = False
-    x_as_given: bool = False
     allow_singular_weight: bool = False
+    next_try: int = 0
+    last_try: int = 0
+    step_limit: int = 0
     tolerances: tuple[float, ...] = ()  # of each matrix's symmetry; by default that of doubles
 
     @cached_property
@@ -78,7 +80,8 @@ def equation_request(
 
     Each is SG02CW's with JOBG = H. Lyapunov's are the transposed ones, with no closed loop.
     """
-    job, trans = "NN" if riccati else "BT"
+    job = "N" if riccati else "B"  # R and the norms, with the closed loop or without
+    trans = "N" if riccati else "T"
     return Request(
         f"{'CD'[discrete]}{job}{'IG'[has_e]}MHU{trans}",
         _EQUATION_NAMES,

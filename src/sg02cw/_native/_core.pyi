@@ -16,18 +16,17 @@ class Outputs:
     gain: Any
     relative: Any
     x: Any
-    solved: Any
     proved: Any
     error: Any
-    worst_error: Any
     start_error: Any
-    condition: Any
     steps: Any
+    done: Any
+    details: Any
 
 def new_outputs_type() -> type[Outputs]: ...
 
 # A request is opaque. `inputs` has, for each of the caller's matrices, the name of its input in
-# batch_types.f90, or None. `options` has an attribute for each logical option in that file.
+# batch_types.f90, or None. `options` has an attribute for each scalar option in that file.
 def new_request(
     flags: bytes,
     inputs: tuple[str | None, ...],
@@ -70,8 +69,6 @@ def contract(
 ) -> tuple[int, NDArray[np.int32], NDArray[np.int32], int, float]: ...
 def decouple(n: int, items: int, /, *arrays: _Array) -> None: ...
 def balance(*arguments: int | _Array) -> tuple[_Doubles, _Doubles]: ...
-def substitute_real(*matrices: _Array) -> _Array: ...
-def substitute_complex(*matrices: _Array) -> _Array: ...
 def smallest_singular_values(
     s: _Array, t: _Array, points: _Array, levels: _Doubles, /
 ) -> _Doubles: ...

@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-enum { DGEMM, DGEMMT, DSYMM, DSYR2K, DGESDD, THREADS, LIMIT_THREADS };
+enum { DGEMM, DGEMMT, DSYMM, DSYR2K, DGESDD, DGEES, ZGEES, DGGES, ZGGES, THREADS, LIMIT_THREADS };
 
 struct routine {
     const char *name;
@@ -31,10 +31,13 @@ static struct routine routines[] = {
     [DSYMM] = {"dsymm", LINKED(dsymm), 0},
     [DSYR2K] = {"dsyr2k", LINKED(dsyr2k), 0},
     [DGESDD] = {"dgesdd", NULL, 0},
+    [DGEES] = {"dgees", NULL, 0},
+    [ZGEES] = {"zgees", NULL, 0},
+    [DGGES] = {"dgges", NULL, 0},
+    [ZGGES] = {"zgges", NULL, 0},
     [THREADS] = {"get_num_threads", NULL, 0},
     [LIMIT_THREADS] = {"set_num_threads_local", NULL, 0},
     /* These are for Python alone. */
-    {"dgees", NULL, 0}, {"zgees", NULL, 0}, {"dgges", NULL, 0}, {"zgges", NULL, 0},
     {"dtgsen", NULL, 0}, {"ztgsen", NULL, 0},
 };
 
@@ -145,15 +148,47 @@ void sg02cw_svd(int m, double *a, double *values, bool wants_vectors, double *vt
     *info = r->is_wide ? (int)status->wide : status->narrow;
 }
 
+/* Any routine of LAPACK, with its arguments and then the lengths of its flags in an array. */
+enum { MOST_ARGUMENTS = 32, MOST_FLAGS = 3 };
+#define EIGHT(w) w, w, w, w, w, w, w, w
+#define EIGHT_FROM(i) p[i], p[i + 1], p[i + 2], p[i + 3], p[i + 4], p[i + 5], p[i + 6], p[i + 7]
+typedef void any_routine(EIGHT(ptr), EIGHT(ptr), EIGHT(ptr), EIGHT(ptr));
+
+static void call(const struct routine *r, const ptr p[MOST_ARGUMENTS])
+{
+    ((any_routine *)r->address)(EIGHT_FROM(0), EIGHT_FROM(8), EIGHT_FROM(16), EIGHT_FROM(24));
+}
+
+/* The solver's `schur_routine`: see fortran/solver/bartels_stewart.f90. The poles, which it does not
+ * need, and the complex routines' RWORK take the start of `work`. */
+void sg02cw_schur(bool is_complex, bool has_t, int n, int ld, double *s, double *t, double *u,
+                  double *z, double *work, int lwork, int *info)
+{
+    const struct routine *r = &routines[(has_t ? DGGES : DGEES) + is_complex];
+    double *alpha = work, *second = work + 2 * n, *third = work + 4 * n, *rest = work + 12 * n;
+    integer *order = INTEGER(n), *lead = INTEGER(ld), *sorted = INTEGER(0), *status = INTEGER(0);
+    integer *length = INTEGER((lwork - 12 * n) / (1 + is_complex));
+    const ptr one = (ptr)1;
+    const ptr arguments[][MOST_ARGUMENTS] = {
+        {"V", "N", NULL, order, s, lead, sorted, alpha, second, z, lead, rest, length, NULL, status,
+         one, one},
+        {"V", "N", NULL, order, s, lead, sorted, alpha, z, lead, rest, length, third, NULL, status,
+         one, one},
+        {"V", "V", "N", NULL, order, s, lead, t, lead, sorted, alpha, second, third, u, lead, z, lead,
+         rest, length, NULL, status, one, one, one},
+        {"V", "V", "N", NULL, order, s, lead, t, lead, sorted, alpha, second, u, lead, z, lead,
+         rest, length, third, NULL, status, one, one, one},
+    };
+
+    call(r, arguments[2 * has_t + is_complex]);
+    *info = r->is_wide ? (int)status->wide : status->narrow;
+}
+
 /* call_lapack(name, *arguments): calls that routine without the GIL, and returns its last argument,
  * INFO. Bytes are a flag, an int is an INTEGER or a LOGICAL, an array is passed where it lies, and
  * None is an argument that is not referenced. The caller answers for the arrays' sizes. */
 PyObject *sg02cw_call_lapack(PyObject *module, PyObject *const *args, Py_ssize_t count)
 {
-#define EIGHT(w) w, w, w, w, w, w, w, w
-#define EIGHT_FROM(i) p[i], p[i + 1], p[i + 2], p[i + 3], p[i + 4], p[i + 5], p[i + 6], p[i + 7]
-    typedef void any_routine(EIGHT(ptr), EIGHT(ptr), EIGHT(ptr), EIGHT(ptr));
-    enum { MOST_ARGUMENTS = 32, MOST_FLAGS = 3 };
     integer integers[MOST_ARGUMENTS] = {{0}};
     ptr p[MOST_ARGUMENTS];
     int value = 0;
@@ -180,7 +215,7 @@ PyObject *sg02cw_call_lapack(PyObject *module, PyObject *const *args, Py_ssize_t
                                 "None or a 32-bit int", i + 1, argument);
     }
     Py_BEGIN_ALLOW_THREADS
-    ((any_routine *)r->address)(EIGHT_FROM(0), EIGHT_FROM(8), EIGHT_FROM(16), EIGHT_FROM(24));
+    call(r, p);
     Py_END_ALLOW_THREADS
     return PyLong_FromLongLong(r->is_wide ? integers[count - 1].wide : integers[count - 1].narrow);
 }

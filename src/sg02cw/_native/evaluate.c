@@ -15,6 +15,7 @@ void sg02cw_run_chunk(const struct batch_call *, const int64_t *, const int64_t 
 
 enum {
     LOCAL_BUFFERS = 4096, /* doubles on the C stack */
+    UNGUARDED = 32768,    /* doubles that a call takes without asking the memory guard */
     LINE = 8,             /* doubles in a cache line */
     SMALL_ORDER = 16,     /* up to which releasing the GIL for one problem costs more than it gives */
 };
@@ -60,6 +61,16 @@ PyObject *sg02cw_new_outputs_type(PyObject *module, PyObject *unused)
     return (PyObject *)PyStructSequence_NewType(&description);
 }
 
+/* Reads an attribute that is a C int. If it cannot, it returns false with an exception set. */
+static bool read_option(PyObject *options, const char *name, int *integer)
+{
+    PyObject *value = PyObject_GetAttrString(options, name);
+    if (value && !read_integer(value, integer))
+        PyErr_Format(PyExc_TypeError, "%s is %R; expected a 32-bit int", name, value);
+    Py_XDECREF(value);
+    return !PyErr_Occurred();
+}
+
 PyObject *sg02cw_new_request(PyObject *module, PyObject *args)
 {
     static const struct { const char *name; size_t offset; } switches[] = BATCH_OPTIONS_SWITCHES;
@@ -78,6 +89,10 @@ PyObject *sg02cw_new_request(PyObject *module, PyObject *args)
         *((bool *)&new.options + switches[i].offset) = value == Py_True;
         Py_DECREF(value);
     }
+    if (!read_option(options, "next_try", &new.options.next_try)
+        || !read_option(options, "last_try", &new.options.last_try)
+        || !read_option(options, "step_limit", &new.options.step_limit))
+        return NULL;
     memcpy(new.options.flags, flags, Py_MIN(strlen(flags), sizeof new.options.flags));
     new.arguments = Py_MIN(PyTuple_GET_SIZE(names), PyTuple_GET_SIZE(tolerances));
     for (int i = 0; i < INPUTS; i++) {
@@ -325,7 +340,7 @@ static int divide_stack(struct job *job, int workers)
 /* Calls the memory guard, which raises if so many doubles do not fit. A tiny call skips it. */
 static int check_memory(const struct job *job, double doubles)
 {
-    if (doubles <= 2 * LOCAL_BUFFERS)
+    if (doubles <= UNGUARDED)
         return 0;
     PyObject *done = PyObject_CallFunction(job->request->guard, "dNi", doubles,
                                            PyArray_IntTupleFromIntp(job->call.axes, job->stack),
@@ -374,7 +389,13 @@ static PyObject *allocate_and_run(struct job *job, int workers)
     int threads = divide_stack(job, job->budget.may_thread_blas ? workers / blas_threads() : workers);
     double memory = job->call.items ? (double)job->worker_memory * threads : 0;
 
-    if (check_memory(job, doubles * (1 + job->call.is_complex) + memory) < 0
+    /* Most equations never need the memory of the later tries, so its lack is no error yet. */
+    doubles = doubles * (1 + job->call.is_complex) + memory;
+    job->call.may_grow = job->budget.grown_length > 0
+                         && check_memory(job, doubles + threads * job->budget.grown_length) == 0;
+    if (PyErr_Occurred() && PyErr_ExceptionMatches(PyExc_MemoryError))
+        PyErr_Clear();
+    if (PyErr_Occurred() || (!job->call.may_grow && check_memory(job, doubles) < 0)
         || !(outputs = new_outputs(job, numbers)))
         return NULL;
     job->memory = local;
@@ -414,6 +435,7 @@ PyObject *sg02cw_evaluate(PyObject *module, PyObject *const *args, Py_ssize_t co
         return PyErr_Format(PyExc_TypeError, "expected a request, its matrices, ldwork and workers");
     job.call.options = job.request->options;
     job.call.axes = 0;
+    job.call.may_grow = false;
     job.call.ldwork = -1;
     bool has_ldwork = args[2] != Py_None;
     if ((has_ldwork && !read_integer(args[2], &job.call.ldwork)) || !read_integer(args[3], &workers)

@@ -1,11 +1,11 @@
 """Solving and refining the four equations. docs/solvers.md gives the method.
 
-`solvers` and `refinement` make one call of the Fortran solver, through `compiled`. That nearly
-always ends with a proof. The rest of this package is for an `equation` that can have none:
+Every try and Newton's iteration are in fortran/solver. `solvers` and `refinement` call it once for
+a stack, through `compiled`, and that nearly always ends with a proof. The rest of this package is
+for an `equation` that has none, or whose X may be owed to rounding errors in the data:
 
-- `fallback` decides what to try next;
-- `newton` iterates on a Schur form, with `corrections` for its linear algebra;
-- `hamiltonian` gives it a start, and `marginal` solves for a loop on the boundary;
+- `fallback` weighs the evidence, and decides what the caller gets;
 - `diagnosis` says why there is no solution, from the `modes` that fail Hautus's test;
-- `messages` has the words.
+- `hamiltonian` gives a last start, and `marginal` solves for a loop on the boundary;
+- `messages` has the words, and `result` the classes that the caller sees.
 """

@@ -1,8 +1,10 @@
 """Calling the Fortran solver, and holding its answers for a stack."""
 
+import math
 from collections.abc import Iterator
+from enum import IntEnum
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,41 +17,88 @@ from .._call import (
     evaluate,
     require_extended_precision,
 )
-from .._inputs.arrays import AnyArray
+from .._inputs.arrays import AnyArray, Array
 from .._inputs.memory import require_memory
 from .._inputs.options import switch
-from .equation import CONVERGED, EPS, Answer, Equation, residual_request
+from .equation import Equation
 
 Index = tuple[int, ...]
-_SQUARES = 60  # the most N-by-N arrays that are held while Python finishes an item
+CONVERGED = 1e-14  # the error that the documentation promises of an X without a warning
+_SQUARES = 60  # the most N-by-N arrays that are held while Python looks at an item
+_UNKNOWN = 1e300  # Fortran's HUGE stands for an error that is not known
+
+
+class Ending(IntEnum):
+    """The endings of a try that Python words. fortran/solver/answers.f90 has them all."""
+
+    SINGULAR_WEIGHT = 5
+    OVERFLOWS = 6
+
+
+class Answer(NamedTuple):
+    """An X in the user's units, or NaN. The fields are those of fortran/solver/answers.f90."""
+
+    x: AnyArray
+    gain: AnyArray | None = None
+    loop: AnyArray | None = None
+    error: float = math.inf  # the bound if it is proved, and otherwise the estimate
+    proved: bool = False
+    steps: int = 0
+    least_error: float = math.inf  # the smaller of the bound and the estimate
+    worst_error: float = math.inf  # likewise, of the worst state or of the gain
+    condition: float = math.inf
+    gain_doubt: float = 0.0
+    ending: int = 0
+    next_try: int = 0
+    is_proved_in_doubles: bool = False
+    is_robust: bool = False
+    is_mirrored: bool = False
+    has_unstable_pole: bool = False
+    lacks_memory: bool = False
+
+    @property
+    def exists(self) -> bool:
+        """Whether the solver found an X."""
+        return bool(np.isfinite(self.x).all())
+
+    @property
+    def has_a_digit(self) -> bool:
+        """Whether X is known to have a relative error under one."""
+        return self.least_error < 1
+
+    @property
+    def is_accurate(self) -> bool:
+        """Whether X, each of its states and the gain are all right to 14 digits."""
+        return self.least_error <= CONVERGED and self.worst_error <= CONVERGED
+
+    def loop_errors(self, b: AnyArray) -> Array:
+        """Return the error of each entry of the loop at a multiple root, and elsewhere zeros."""
+        errors: Array = abs(b).sum(1, keepdims=True) * np.full(len(b), self.gain_doubt)
+        return errors
+
+
+def estimated(x: AnyArray, gain: Any, loop: Any, error: float) -> Answer:  # noqa: ANN401 - or None
+    """Return an answer that Python has made, and whose error it estimates."""
+    return Answer(x, gain, loop, error, least_error=error, worst_error=error)
+
+
+def best_of(first: Answer, second: Answer) -> Answer:
+    """Return the answer that is proved, or else has the smaller error, or else exists."""
+    return min(
+        (second, first), key=lambda w: (not w.proved, max(w.least_error, w.worst_error), not w.exists)
+    )
 
 
 @lru_cache(maxsize=64)
 def solver_request(discrete: bool, riccati: bool, has_e: bool, full_output: object) -> Request:
-    """Return the request that makes the solver's tries in doubles."""
+    """Return the request that solves an equation."""
     require_extended_precision()
     request = equation_request(discrete, riccati, has_e, False, True)
     return changed(request, solves=True, with_feedback=switch("full_output", full_output))
 
 
-def in_double_double(
-    equation: Equation, start: AnyArray | None, *, only_refines: bool = False
-) -> Answer | None:
-    """Make the solver's tries in double-double, first from the start if there is one."""
-    answer = _call(equation, start, accurate=True, only_refines=only_refines)
-    if answer and answer.error > CONVERGED and answer.worst_error <= EPS:
-        # The proved bound is loose, but the steps show X to be right. `error` can hold only one of
-        # the two, so it gets the estimate, and the answer does not count as proved.
-        return answer._replace(error=EPS + len(answer.x) * answer.worst_error, proved=False)
-    return answer
-
-
-def in_doubles(equation: Equation) -> Answer | None:
-    """Make the solver's tries in doubles."""
-    return _call(equation, None, only_refines=False)
-
-
-def _call(equation: Equation, start: AnyArray | None, **options: bool) -> Answer | None:
+def solve(equation: Equation, start: AnyArray | None = None, **options: int) -> Answer:
+    """Call the solver for one equation, with these options of batch_types.f90."""
     request = changed(equation.request, with_feedback=True, **options)
     a, b, q, r, _, e, s = equation.matrices
     return Answers(*evaluate(request, (a, b, q, r, start, e, s)))[()]
@@ -59,51 +108,48 @@ class Answers:
     """The solver's outputs as arrays, in which Python can replace an item."""
 
     def __init__(self, found: Outputs, request: Request, matrices: Matrices) -> None:
-        self.request, self.matrices, self._found = request, matrices, found
+        self.request, self.matrices, self._details = request, matrices, found.details
         self.x: AnyArray = found.x
         self.gain, self.loop = found.gain, found.closed_loop
-        self.loop_errors: Any = 0.0
-        self.error = np.array(found.error)
+        self.error, self.steps = np.array(found.error), np.array(found.steps)
         self.proved = np.array((found.proved == 1) | (self.x.size == 0))
-        self.converged = np.array((found.solved == 1) | (self.x.size == 0))
-        self.steps = np.fmax(found.steps, 0, out=np.empty(self.error.shape)).astype(np.int64)
 
-    def __getitem__(self, index: Index) -> Answer | None:
-        """Return the solver's own answer for an item, if it found an X."""
-        found = self._found
-        if not np.isfinite(self.x[index]).all():
-            return None
+    def __getitem__(self, index: Index) -> Answer:
+        """Return the solver's own answer for an item."""
         gain, loop = (None if w is None else w[index] for w in (self.gain, self.loop))
-        numbers = (np.asarray(w)[index] for w in (found.error, found.worst_error, found.condition))
-        error, worst_error, condition = (float(w) if w < 1e300 else np.inf for w in numbers)
-        steps, proved, is_solved = (
-            w[index].item() for w in (self.steps, self.proved, self.converged)
-        )
-        return Answer(
-            self.x[index], gain, loop, error, worst_error, condition, steps, proved, is_solved
-        )
+        details = self._details[index].tolist()
+        if math.isnan(details[0]):  # its data are not finite
+            return Answer(self.x[index])
+        error, *sizes = (w if w < _UNKNOWN else math.inf for w in (self.error[index], *details[:4]))
+        answer = Answer(
+            self.x[index], gain, loop, float(error), bool(self.proved[index]),
+            int(self.steps[index]), *sizes, *map(int, details[4:6]), *map(bool, details[6:]),
+        )  # fmt: skip
+        if answer.lacks_memory and not answer.proved:
+            raise MemoryError(
+                f"an equation of order {len(answer.x)} is not solved by the tries in doubles, and "
+                "the others need three times their memory, which is not available"
+            )
+        return answer
 
     def __setitem__(self, index: Index, answer: Answer) -> None:
         self.x[index], self.error[index], self.steps[index] = answer.x, answer.error, answer.steps
-        self.proved[index], self.converged[index] = answer.proved, answer.is_converged
+        self.proved[index] = answer.proved
         if self.loop is not None:
             self.gain[index] = np.nan if answer.gain is None else answer.gain
             self.loop[index] = np.nan if answer.loop is None else answer.loop
-        if answer.is_multiple_root:
-            self.loop_errors = self.loop_errors + np.zeros(self.x.shape)
-            self.loop_errors[index] = answer.loop_errors
 
-    def items(self, is_wanted: AnyArray) -> Iterator[tuple[Index, Equation, Answer | None]]:
-        """Yield the index, the equation and the answer of each wanted item.
+    def are_mirrored(self) -> AnyArray:
+        """Return whether each item's proof is of poles that are all unstable."""
+        place = Answer._fields.index("is_mirrored") - Answer._fields.index("least_error")
+        flags: AnyArray = self._details[..., place] == 1
+        return flags
 
-        It raises LinAlgError if a continuous-time R is singular, which the solver does not report.
-        """
+    def items(self, is_wanted: AnyArray) -> Iterator[tuple[Index, Equation, Answer]]:
+        """Yield the index, the equation and the answer of each wanted item."""
         if not (self.x.size and is_wanted.any()):
             return
         require_memory(_SQUARES * self.x.shape[-1] ** 2 * self.x.itemsize / 8, "the solver")
-        a, b, q, r, _, e, s = self.matrices
-        if b is not None and not self.proved.all():
-            evaluate(residual_request(self.request), (a, b, q, r, q, e, s))
         stack = self.x.shape[:-2]
         stacks = self.matrices
         if stack:
@@ -114,6 +160,7 @@ class Answers:
             own = tuple(w if w is None else np.asarray(w[index], self.x.dtype) for w in stacks)
             yield index, Equation(self.request, own), self[index]
 
-    def for_user(self, *figures: AnyArray) -> list[Any]:
-        """Return arrays over the stack as they are, or as Python's scalars if there is no stack."""
-        return [w if w.ndim else w.item() for w in figures]
+
+def for_user(*figures: AnyArray) -> list[Any]:
+    """Return arrays over the stack as they are, or as Python's scalars if there is no stack."""
+    return [w if w.ndim else w.item() for w in figures]

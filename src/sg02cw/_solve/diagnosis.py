@@ -13,7 +13,8 @@ import numpy as np
 
 from .._equations.boundary import ROUNDING
 from .._inputs.arrays import AnyArray, Array
-from .equation import EPS, Answer, Equation, System, norm, relative_error
+from .compiled import Answer
+from .equation import EPS, Equation, System, finite, norm, relative_error
 from .hamiltonian import boundary_eigenvalues
 from .modes import Hautus, Modes
 
@@ -62,8 +63,8 @@ def singular_mass(equation: Equation) -> Diagnosis | None:
     """
     if (e := equation.balanced.e) is None:
         return None
-    e, units = (e.conj().T, equation.rows) if equation.is_linear else (e, equation.cols)
-    search = _Search(equation.balanced, equation.rows, equation.cols, ROUNDING, True)
+    e, units = (e.conj().T, equation.scales.rows) if equation.is_linear else (e, equation.scales.cols)
+    search = _Search(equation.balanced, *equation.scales[:2], ROUNDING, True)
     with suppress(np.linalg.LinAlgError):
         modes = search.test(e, np.eye(len(e)), e[:0]).null_vectors()
         return _blame("singular", modes._replace(poles=modes.poles + np.inf), search, units)
@@ -72,7 +73,7 @@ def singular_mass(equation: Equation) -> Diagnosis | None:
 
 def diagnose(equation: Equation) -> Diagnosis | None:
     """Return the first mode to blame on entrywise evidence at the level of rounding."""
-    search = _Search(equation.balanced, equation.rows, equation.cols, ROUNDED, True)
+    search = _Search(equation.balanced, *equation.scales[:2], ROUNDED, True)
     if equation.is_linear:
         return _first(search, _mirrored)
     return _first(search, _unstabilisable, _undetectable, _on_boundary)
@@ -80,7 +81,7 @@ def diagnose(equation: Equation) -> Diagnosis | None:
 
 def diagnose_unsolved(equation: Equation) -> Diagnosis | None:
     """Return the first cause for which there is weaker evidence: entrywise, or against the norm."""
-    entrywise = _Search(equation.balanced, equation.rows, equation.cols, COMPUTED, True)
+    entrywise = _Search(equation.balanced, *equation.scales[:2], COMPUTED, True)
     for check in [_mirrored] if equation.is_linear else [_unstabilisable, _undetectable]:
         if diagnosis := _first(entrywise, check) or _first(_normwise(equation.given), check):
             return diagnosis
@@ -91,9 +92,10 @@ def diagnose_solved(equation: Equation) -> Diagnosis | None:
     """Return the modes to whose rounding, or noise, a Riccati equation may owe its solution."""
     if diagnosis := coupled_by_noise(equation):
         return diagnosis
-    search = _Search(equation.balanced, equation.rows, equation.cols, ROUNDED, True)
-    if search.system.s is None and np.linalg.cond(search.system.q) < 1 / COMPUTED:
-        return None  # a regular Q sees every mode
+    search = _Search(equation.balanced, *equation.scales[:2], ROUNDED, True)
+    with suppress(np.linalg.LinAlgError):
+        if search.system.s is None and np.linalg.cond(finite(search.system.q)) < 1 / COMPUTED:
+            return None  # a regular Q sees every mode
     return _first(search, _undetectable)
 
 
@@ -120,12 +122,11 @@ def _normwise(system: System) -> _Search:
 
 def marginal_poles(equation: Equation, answer: Answer) -> AnyArray:
     """Return the points of the boundary that are poles of the loop, at a multiple root."""
-    if answer.loop is None or answer.gain is None or not answer.is_multiple_root:
+    if answer.loop is None or answer.gain is None or not answer.gain_doubt:
         return np.empty(0, complex)
-    sizes = (
-        abs(answer.loop) + abs(equation.given.b) @ abs(answer.gain) + answer.loop_errors / ROUNDED
-    )
-    units, system = equation.rows[:, None] * equation.cols, equation.balanced
+    b = equation.given.b
+    sizes = abs(answer.loop) + abs(b) @ abs(answer.gain) + answer.loop_errors(b) / ROUNDED
+    units, system = equation.scales.rows[:, None] * equation.scales.cols, equation.balanced
     test = Hautus(
         answer.loop * units, system.mass, system.a[:0], system.is_discrete, ROUNDED, True,
         sizes * units,
@@ -194,7 +195,7 @@ def _on_boundary(search: _Search) -> Diagnosis | None:
     """
     _, _, b, q, r, _, s = search.system
     s = np.zeros_like(b) if s is None else s
-    costs = np.linalg.eigvalsh(np.block([[q, s], [s.conj().T, r]]))
+    costs = np.linalg.eigvalsh(finite(np.block([[q, s], [s.conj().T, r]])))
     if costs[0] >= -ROUNDED * costs[-1]:
         return None
     poles, vectors = boundary_eigenvalues(search.system)

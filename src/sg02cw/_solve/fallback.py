@@ -1,10 +1,9 @@
-"""Finishing an equation that the solver's tries in doubles have not solved.
+"""Deciding what the caller gets for an equation that the solver's first call has not settled.
 
 The order is that of the strength of the evidence: a proof in doubles; entrywise evidence that there
 is no solution; any other X that has converged; weaker evidence; and last an X of unknown error.
 """
 
-from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -13,7 +12,7 @@ from .._equations.boundary import ROUNDING, depth_inside
 from .._equations.stability import spectrum
 from .._inputs.arrays import AnyArray
 from . import messages
-from .compiled import Index, in_double_double, in_doubles
+from .compiled import Answer, Ending, Index, best_of, estimated, solve
 from .diagnosis import (
     Diagnosis,
     coupled_by_noise,
@@ -23,15 +22,11 @@ from .diagnosis import (
     marginal_poles,
     singular_mass,
 )
-from .equation import EPS, Answer, Equation, best_of
+from .equation import EPS, Equation, finite
 from .hamiltonian import solve_by_qz
 from .marginal import deflated
-from .newton import best_root, solve_if_well_conditioned, unless_multiple
 from .result import NoSolutionError
 
-# Rounding moves an undetectable mode about sqrt(eps) inside the boundary, and the equation then has
-# a solution of condition 1e8 or more. Below this condition, such modes are not looked for.
-SUSPECT_CONDITION = 1e6
 # An X with six correct digits has a smaller relative residual than this. Up to it, an X is returned
 # even if nothing else is known of its error.
 _SMALL_RESIDUAL = 1e-5
@@ -39,72 +34,62 @@ _SMALL_RESIDUAL = 1e-5
 _Outcome = tuple[Answer, str | None]  # an answer, and its warning if it needs one
 
 
-def finish_solving(equation: Equation, first: Answer | None, index: Index) -> _Outcome:
+def finish_solving(equation: Equation, best: Answer, index: Index) -> _Outcome:
     """Return the best X and its warning, or raise the reason why there is none."""
-    if first and first.proved:
-        further = None if first.is_solved else in_double_double(equation, first.x)
-        return _with_warning(equation, best_of(first, further) or first)
-    if diagnosis := singular_mass(equation):
+    if best.is_robust or best.is_proved_in_doubles:
+        return _with_warning(equation, best)
+    if not (equation.is_linear or equation.is_discrete or best.exists):
+        equation.at(equation.given.q)  # which raises if R is singular
+    if diagnosis := singular_mass(equation) or diagnose(equation):
         return _marginal_solution(equation, diagnosis, index)
-    if equation.is_linear and (root := _unstable_lyapunov_solution(equation)):
-        return root, None
-    if diagnosis := diagnose(equation):
-        return _marginal_solution(equation, diagnosis, index)
+    if best.next_try:
+        best = best_of(best, solve(equation, best.x if best.exists else None, next_try=best.next_try))
+    if best.proved:
+        return _with_warning(equation, best)
 
-    best = unless_multiple(equation, in_double_double(equation, None))
-    # If double-double has not resolved a coupling that is only noise, a QZ form in doubles cannot.
-    is_unresolved = not (equation.is_linear or (best and best.has_a_digit))
-    if is_unresolved and (diagnosis := coupled_by_noise(equation)):
-        return _marginal_solution(equation, diagnosis, index)
-    starts, unverified = _starts(equation, best), []
-    while not (best and best.is_converged) and (start := next(starts, None)) is not None:
-        root = best_root(equation, start)
-        best = best_of(best, root if root and _may_stabilise(equation, root) else None)
-        unverified.append(start)
+    candidates = [best.x]
+    if not equation.is_linear:
+        if best.exists and best.gain is None:  # the first call was not asked for it
+            best = best_of(best, solve(equation, next_try=1))
+        best = best if _may_stabilise(equation, best) else Answer(best.x * np.nan)
+        # If double-double has not resolved a coupling that is only noise, no QZ form in doubles can.
+        if not best.has_a_digit and (diagnosis := coupled_by_noise(equation)):
+            return _marginal_solution(equation, diagnosis, index)
+        if not best.has_a_digit and (start := _qz_start(equation)) is not None:
+            root = solve(equation, start, only_refines=True)
+            best = best_of(best, root) if _may_stabilise(equation, root) else best
+            candidates.append(start)
 
-    if best and best.has_a_digit and not marginal_poles(equation, best).size:
+    if best.has_a_digit and not marginal_poles(equation, best).size:
         return _with_warning(equation, best)
     if diagnosis := diagnose_unsolved(equation):
         return _marginal_solution(equation, diagnosis, index)
-    if best and best.has_a_digit:
+    if best.has_a_digit:
         return best, messages.marginal(best.error, marginal_poles(equation, best))
-    return _least_residual(equation, unverified, index)
+    return _least_residual(equation, best, candidates, index)
 
 
 def _with_warning(equation: Equation, answer: Answer) -> _Outcome:
     """Add the warning that a stabilising X needs, if any."""
-    is_suspect = not (equation.is_linear or answer.condition < SUSPECT_CONDITION)
+    is_suspect = not (equation.is_linear or answer.is_robust)
     if is_suspect and (diagnosis := diagnose_solved(equation)):
         return answer, messages.owed_to_rounding(diagnosis, equation.is_discrete)
-    return answer, None if answer.is_converged else messages.inexact(answer.error)
+    return answer, None if answer.is_accurate else messages.inexact(answer.least_error)
 
 
-def _unstable_lyapunov_solution(equation: Equation) -> Answer | None:
-    """Solve a well-conditioned Lyapunov equation whose A is unstable, which needs no diagnosis."""
+def _qz_start(equation: Equation) -> AnyArray | None:
+    """Return the X of the ordered QZ form, if there is one."""
     with suppress(np.linalg.LinAlgError):
-        if depth_inside(equation.schur_form(None).poles, equation.is_discrete).min() < 0:
-            return solve_if_well_conditioned(equation)
+        return finite(equation.unbalanced(solve_by_qz(equation.balanced)))
     return None
-
-
-def _starts(equation: Equation, best: Answer | None) -> Iterator[AnyArray]:
-    """Yield starts for Newton's method on a Schur form, the cheapest first."""
-    if equation.is_linear:
-        yield np.zeros_like(equation.given.q)
-        return
-    if best:
-        yield best.x
-    with suppress(np.linalg.LinAlgError):
-        yield equation.unbalanced(solve_by_qz(equation.balanced))
-    with suppress(np.linalg.LinAlgError):  # balancing can make a triangular A's subspace worse
-        yield solve_by_qz(equation.given)
 
 
 def _may_stabilise(equation: Equation, answer: Answer) -> bool:
     """Whether no pole of a Riccati equation's loop is unstable by more than the loop's errors."""
-    if answer.loop is None or answer.gain is None:
+    if not answer.has_unstable_pole or answer.loop is None or answer.gain is None:
         return True
-    cancelled = abs(equation.given.b) @ abs(answer.gain) + answer.loop_errors / ROUNDING
+    b = equation.given.b
+    cancelled = abs(b) @ abs(answer.gain) + answer.loop_errors(b) / ROUNDING
     poles, stable, marginal = spectrum(
         answer.loop, equation.given.e, equation.is_discrete, cancelled
     )
@@ -131,36 +116,43 @@ def _solve_deflated(equation: Equation) -> Answer | None:
         (_, a, b, q, r, e, _), lift = deflated(equation.balanced)
         if len(a) == len(lift):
             return None
-        rest = Answer(a, error=0, worst_error=0, condition=1)
+        rest = estimated(a, None, None, 0)._replace(condition=1)
         if len(a):
-            smaller = Equation(equation.request, (a, b, q, r, None, e, None))
-            rest, _ = finish_solving(smaller, in_doubles(smaller), ())
+            matrices = tuple(w if w is None else finite(w) for w in (a, b, q, r, None, e, None))
+            smaller = Equation(equation.request, matrices)
+            rest, _ = finish_solving(smaller, solve(smaller), ())
         x = lift @ rest.x @ lift.conj().T
-        x = (x + x.conj().T) / 2
+        x = equation.unbalanced((x + x.conj().T) / 2)
         here = equation.at(x)
         if here.relative <= _SMALL_RESIDUAL:
             # The smaller equation was formed in doubles, and its condition magnifies that rounding.
-            error = rest.error + EPS * min(rest.condition, 1 / EPS)
-            return Answer(equation.unbalanced(x), here.gain, here.loop, error, error)
+            error = rest.least_error + EPS * min(rest.condition, 1 / EPS)
+            return estimated(x, here.gain, here.closed_loop, error)
     return None
 
 
-def _least_residual(equation: Equation, candidates: list[AnyArray], index: Index) -> _Outcome:
+def _least_residual(
+    equation: Equation, best: Answer, candidates: list[AnyArray], index: Index
+) -> _Outcome:
     """Return the candidate with the least residual, though its error is unknown."""
     usable = []
     for x in [] if equation.is_linear else candidates:
-        here = equation.at(equation.balanced_x(x))
-        if here.relative <= _SMALL_RESIDUAL:
-            usable.append((here.relative, Answer(x, here.gain, here.loop)))
+        here = equation.at(x)
+        if here.relative <= _SMALL_RESIDUAL and np.isfinite(here.gain).all():
+            answer = Answer(x, here.gain, here.closed_loop, has_unstable_pole=True)
+            usable.append((here.relative, answer))
     if not usable:
-        raise np.linalg.LinAlgError(messages.item(index) + _why_undecided(equation))
+        raise np.linalg.LinAlgError(messages.item(index) + _why_undecided(equation, best))
     relative, answer = min(usable, key=lambda pair: pair[0])
     return answer, messages.unverified(relative, _may_stabilise(equation, answer))
 
 
-def _why_undecided(equation: Equation) -> str:
-    """Say that we cannot tell, unless [B; R] shows the weight to be singular for every X."""
+def _why_undecided(equation: Equation, best: Answer) -> str:
+    """Say that we cannot tell, unless X overflows, or [B; R] makes every weight singular."""
+    if best.ending == Ending.OVERFLOWS:
+        return messages.overflows()
     inputs = np.vstack((equation.balanced.b, equation.balanced.r))
-    if equation.is_discrete and inputs.size and np.linalg.matrix_rank(inputs) < inputs.shape[1]:
-        return "the weight r + b'xb is singular for every X: some input has no effect and no cost"
+    with suppress(np.linalg.LinAlgError):
+        if equation.is_discrete and inputs.size and np.linalg.matrix_rank(finite(inputs)) < len(inputs.T):
+            return "the weight r + b'xb is singular for every X: some input has no effect and no cost"
     return messages.undecided(equation.is_linear)

@@ -5,7 +5,7 @@ import numpy as np
 from .._equations.boundary import depth_inside
 from .._inputs.arrays import AnyArray
 from .._native.schur import deflating_subspace, schur
-from .equation import EPS, System, norm
+from .equation import EPS, System, finite, norm
 
 _CENTRE = np.exp(1j)  # of a Cayley transform: a point of the circle that is unlikely to be a pole
 # The first-order bound on an eigenvalue's error is trusted only below this share of the norm.
@@ -26,7 +26,7 @@ def pencil(system: System) -> tuple[AnyArray, AnyArray]:
     else:
         left = np.block([[a, zero], [-q, -a.conj().T], [s.conj().T, b.conj().T]])
         right = np.block([[e, zero], [zero, e.conj().T], [zero_rows, zero_rows]])
-    without_inputs = np.linalg.qr(np.vstack((b, -s, r)), "complete").Q[:, m:].conj().T
+    without_inputs = np.linalg.qr(finite(np.vstack((b, -s, r))), "complete").Q[:, m:].conj().T
     return without_inputs @ left, without_inputs @ right
 
 
@@ -52,7 +52,7 @@ def boundary_eigenvalues(system: System) -> tuple[AnyArray, AnyArray]:
     h = np.linalg.solve(right, left)
     values, vectors = (w.astype(complex) for w in np.linalg.eig(h))
     signs = 2 * ((system.mass @ vectors[:n]).conj() * vectors[n:]).sum(0).imag
-    errors = len(h) * EPS * np.linalg.cond(right) * norm(h) * norm(system.mass) / abs(signs)
+    errors = len(h) * EPS * np.linalg.cond(finite(right)) * norm(h) * norm(system.mass) / abs(signs)
     is_clear = (abs(values.real) <= errors) & (errors < _RESOLVED * norm(h))
     is_close = abs(values[:, None] - values) <= 2 * errors
     is_opposed = (signs[:, None] * signs < 0) | ~is_clear[:, None]

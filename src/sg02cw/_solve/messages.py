@@ -4,8 +4,8 @@ import numpy as np
 
 from .._equations.boundary import nearest_boundary
 from .._inputs.arrays import AnyArray
+from .compiled import Answer
 from .diagnosis import Diagnosis
-from .equation import Answer
 from .result import digits
 
 _MOST_NAMED = 6  # poles or states in one message
@@ -73,6 +73,11 @@ def undecided(is_linear: bool) -> str:
         f"the equation is too ill-conditioned to tell whether it has a {kind} solution: none was "
         "found, and no mode is found to blame"
     )
+
+
+def overflows() -> str:
+    """Word the error for a solution that no double can hold."""
+    return "X or its gain is too large for a double; expected data in units that keep both finite"
 
 
 def inexact(error: float) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._equations.boundary import depth_inside, nearest_boundary
 from .._inputs.arrays import AnyArray, Array
-from .equation import EPS, norm
+from .equation import EPS, finite, norm
 
 # A pole is proposed for a point within this share of the matrix's norm, and if Cv is this small.
 # It is the distance that rounding moves a double eigenvalue.
@@ -87,7 +87,7 @@ class Hautus:
 
     def null_vectors(self) -> Modes:
         """Return the vectors that A takes to zero."""
-        _, values, rows = np.linalg.svd(self.a)
+        _, values, rows = np.linalg.svd(finite(self.a))
         vectors = rows[values <= _NEAR * values[0]][::-1].conj().T.astype(complex)
         return self._confirmed(np.zeros(vectors.shape[1], complex), _normalised(vectors), len(rows))
 
@@ -166,7 +166,8 @@ class Hautus:
             cols[abs(vector).argmax()] = 0  # which keeps the vector from shrinking to zero
             motion = np.concatenate((-self.e @ vector, np.zeros(len(self.c)))) * (not is_fixed)
             jacobian = np.column_stack((matrix * cols, motion * abs(pole))) * rows[:, None]
-            step = np.linalg.lstsq(jacobian, -rows * (matrix @ vector), rcond=_NOISE)[0]
+            residual = finite(rows * (matrix @ vector))
+            step = np.linalg.lstsq(finite(jacobian), -residual, rcond=_NOISE)[0]
             vector, pole = vector + cols * step[:-1], pole + abs(pole) * step[-1]
             if is_on_boundary and not is_fixed:
                 pole = nearest_boundary(pole, self.is_discrete)

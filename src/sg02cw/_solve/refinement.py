@@ -1,7 +1,6 @@
 """Refining a solver's answer, with the equations and arguments of the residual functions."""
 
 import warnings
-from itertools import islice
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,14 +8,13 @@ from numpy.typing import ArrayLike
 from .._call import Matrices, changed, evaluate
 from .._equations.boundary import ROUNDING
 from .._equations.result import Residual, mark_proved, new_residual
-from .._inputs.arrays import AnyArray
+from .._inputs.arrays import Array
 from .._inputs.contract import integer
 from .._inputs.options import switch
 from . import messages
-from .compiled import Answers, in_double_double, solver_request
+from .compiled import CONVERGED, Answer, Answers, estimated, for_user, solve, solver_request
 from .diagnosis import diagnose, diagnose_unsolved, singular_mass
-from .equation import EPS, Answer, Equation, best_of, relative_error, residual_request
-from .newton import best_root, iterates, state_error, unless_multiple
+from .equation import EPS, Equation, relative_error, residual_request
 from .result import Refinement
 
 
@@ -141,104 +139,84 @@ def _refine(
     found, request, matrices = evaluate(request, matrices)
     answers = Answers(found, request, matrices)
     given_error = np.array(found.start_error)
-    is_done = (found.solved == 1) & (answers.steps <= limit)
+    converged = np.array((found.done == 1) & (found.error <= CONVERGED) & (found.steps <= limit))
+    converged |= answers.x.size == 0
+    is_stable = np.array(answers.proved & ~answers.are_mirrored())
+    loop_errors = np.zeros(answers.x.shape if riccati and not converged.all() else ())
 
     first_failure = None
     with np.errstate(all="ignore"):
-        for index, equation, answer in answers.items(np.logical_not(is_done)):
-            root = _root_near_start(equation, answer)
-            answers[index], given_error[index] = refined = _result(equation, root, limit)
-            if not (refined[0].is_converged or first_failure):
-                first_failure = index, _cause(equation, root, limit), refined[0].error
-        check = mark_proved(_check(answers), answers.proved)
+        if riccati and not (discrete or converged.all()):  # it raises if R is singular
+            evaluate(residual_request(request), matrices)
+        for index, equation, root in answers.items(~converged):
+            if not root.has_a_digit:
+                given_error[index] = np.inf
+            answer = _within_limit(equation, root, limit, float(given_error[index]))
+            converged[index] = answer.is_accurate and answer.error <= CONVERGED
+            if not (converged[index] or first_failure):
+                first_failure = index, _cause(equation, root, limit), answer.error
+            if riccati:
+                loop_errors[index] = answer.loop_errors(equation.given.b)
+            answers[index] = answer
+        check = mark_proved(_check(answers, loop_errors), is_stable & answers.proved)
 
     if first_failure:
-        message = messages.not_refined(*first_failure, converged=answers.converged)
+        message = messages.not_refined(*first_failure, converged=converged)
         warnings.warn(message, RuntimeWarning, stacklevel=3)
-    given_error, error, converged, steps, proved = answers.for_user(
-        given_error, answers.error, answers.converged, answers.steps, answers.proved
+    steps = answers.steps.astype(np.int64)
+    given_error, error, converged, steps, proved = for_user(
+        given_error, answers.error, converged, steps, answers.proved
     )
     return Refinement(answers.x, given_error, error, converged, steps, check, proved)
 
 
-def _root_near_start(equation: Equation, first: Answer | None) -> Answer | None:
-    """Return the solution to which Newton's method leads from the given X, if one is found."""
-    start = equation.start
-    best = first if first and first.proved else None
-    if not best:
-        best = in_double_double(equation, start, only_refines=True)
-    elif not best.is_solved:
-        # The root is proved to be the stabilising one, so the solver may also use its own starts.
-        best = best_of(best, in_double_double(equation, best.x))
-    best = unless_multiple(equation, best)
-    if best and best.is_converged:
-        return best
-    best = best_of(best, best_root(equation, start))
-    return best if best and best.has_a_digit else None
-
-
-def _result(equation: Equation, root: Answer | None, limit: int) -> tuple[Answer, float]:
-    """Return the refined X and the error of the given one, both measured against the root.
-
-    That X is the root, or the iterate after `limit` steps, or the given X if that may be as good.
-    """
-    start = equation.start
-    if not root:
-        return Answer(start), np.inf
-    x, given_error = root.x, relative_error(start - root.x, root.x)
-    if root.steps > limit:
-        last = start
-        for iterate in islice(iterates(equation, equation.balanced_x(start)), limit):
-            last = equation.unbalanced(iterate.x)
-        x = last if relative_error(last - root.x, root.x) < given_error else start
-    elif _may_be_as_good(equation, start, root):
-        x = start
+def _within_limit(equation: Equation, root: Answer, limit: int, given_error: float) -> Answer:
+    """Return the root, or the iterate after `limit` steps, or the given X if that is no worse."""
+    x = equation.start
+    if not root.has_a_digit:
+        return Answer(x)
+    if root.steps <= limit:
+        return root
+    if limit:
+        last = solve(equation, x, step_limit=limit).x
+        x = last if relative_error(last - root.x, root.x) < given_error else x
     if np.array_equal(x, root.x):
-        return root._replace(steps=min(root.steps, limit)), given_error
+        return root._replace(steps=limit)
 
-    error = root.error + relative_error(x - root.x, root.x)
-    worst_error = root.worst_error + state_error(equation, x - root.x, root.x)
-    answer = Answer(x, error=error, worst_error=worst_error, steps=min(root.steps, limit))
-    if answer.is_converged or root.steps <= limit:  # then the root's gain is the better one
-        proved = root.proved and root.steps <= limit
-        answer = root._replace(
-            x=x, error=error, worst_error=worst_error, steps=answer.steps, proved=proved
-        )
-    return answer, given_error
-
-
-def _may_be_as_good(equation: Equation, x: AnyArray, root: Answer) -> bool:
-    """Whether X is within twice the root's error of it, both in norm and in each state."""
-    worst_error = root.worst_error + EPS  # since `root.x` is rounded
-    return (
-        relative_error(x - root.x, root.x) <= 2 * root.error
-        and state_error(equation, x - root.x, root.x) <= 2 * worst_error < 1
+    sizes = abs(root.x.diagonal())
+    roots = np.sqrt(np.maximum(sizes, EPS**2 * sizes.max()))
+    worst = (abs(x - root.x) / np.maximum(roots[:, None] * roots, abs(root.x))).max()
+    error = root.least_error + relative_error(x - root.x, root.x)
+    answer = estimated(x, None, None, error)._replace(
+        worst_error=root.worst_error + worst, steps=limit
     )
+    # An X that is as good as the root gets the root's gain, which is better than its own.
+    return answer._replace(gain=root.gain, loop=root.loop) if answer.is_accurate else answer
 
 
-def _cause(equation: Equation, root: Answer | None, limit: int) -> str:
+def _cause(equation: Equation, root: Answer, limit: int) -> str:
     """Say why the refinement of this equation did not converge."""
-    if root and root.steps > limit:
+    if root.has_a_digit and root.steps > limit:
         return "max_steps is too few"
-    if not np.isfinite(equation.at(equation.balanced_x(equation.start)).residual).all():
+    if not np.isfinite(equation.at(equation.start).residual).all():
         return "the equation is not finite at the given X, or its weight is singular there"
-    if root and root.proved:
+    if root.proved:
         return "the equation is too ill-conditioned for a smaller bound"
     diagnosis = singular_mass(equation) or diagnose(equation)
-    if diagnosis := diagnosis or (None if root else diagnose_unsolved(equation)):
+    if diagnosis := diagnosis or (None if root.has_a_digit else diagnose_unsolved(equation)):
         return messages.no_solution(diagnosis, equation.is_discrete)
     return "Newton's method did not settle to full precision, and no mode is found to blame"
 
 
-def _check(answers: Answers) -> Residual:
+def _check(answers: Answers, loop_errors: Array) -> Residual:
     """Return the accurate residual of X, with the gain and the loop of the unrounded solution."""
     a, b, q, r, _, e, s = answers.matrices
-    request = changed(residual_request(answers.request), accurate=True)
+    request = residual_request(answers.request)
     outputs, request, matrices = evaluate(request, (a, b, q, r, answers.x, e, s))
     if b is None:
         return new_residual(outputs, request, matrices)
     is_known = np.isfinite(answers.loop).all((-2, -1), keepdims=True)
     np.copyto(outputs.gain, answers.gain, where=is_known)
     np.copyto(outputs.closed_loop, answers.loop, where=is_known)
-    cancelled = abs(b) @ abs(outputs.gain) + answers.loop_errors / ROUNDING
+    cancelled = abs(b) @ abs(outputs.gain) + loop_errors / ROUNDING
     return new_residual(outputs, request, matrices, cancelled)

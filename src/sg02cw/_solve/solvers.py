@@ -10,8 +10,8 @@ from .._call import Matrices, evaluate
 from .._inputs.arrays import AnyArray, distinct
 from .._inputs.options import cached
 from . import messages
-from .compiled import Answers, solver_request
-from .fallback import SUSPECT_CONDITION, finish_solving
+from .compiled import Answers, for_user, solver_request
+from .fallback import finish_solving
 from .result import Solution
 
 _Optional = ArrayLike | None
@@ -204,9 +204,7 @@ def _solve(
     """Solve the equation (a, b, q, r, None, e, s) in one compiled call, and finish the rest."""
     request = cached(solver_request, (discrete, riccati, matrices[5] is not None, full_output))
     found, request, matrices = evaluate(request, matrices, None, workers)
-    is_done = found.solved == 1
-    if riccati:
-        is_done &= found.condition < SUSPECT_CONDITION
+    is_done = found.done == 1
     if is_done is True and not full_output:
         return found.x  # type: ignore[no-any-return]
 
@@ -223,7 +221,7 @@ def _solve(
     if not full_output:
         return answers.x
     a, e = matrices[0], matrices[5]
-    error, proved = answers.for_user(answers.error, answers.proved)
+    error, proved = for_user(answers.error, answers.proved)
     loop = answers.loop if riccati else distinct(a).copy()
     mass = None if e is None else distinct(e).copy()
     return Solution(answers.x, answers.gain, error, proved, discrete, loop, mass)

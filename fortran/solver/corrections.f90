@@ -1,0 +1,67 @@
+!> The linear equation of a Newton step, solved by squaring or on a Schur form.
+module sg02cw_corrections
+  use sg02cw_kinds, only: dp, zero, one
+  use sg02cw_operands, only: matrix, workspace
+  use sg02cw_equations, only: equation, shifted_equation
+  use sg02cw_squaring, only: solve_by_squaring, is_interrupted
+  use sg02cw_bartels_stewart, only: schur_routine, schur_forms, find_forms, solve_by_substitution
+  implicit none
+  private
+  public :: correct, uses_schur_form, may_be_stable
+
+  !> A method, and what it keeps from one step to the next.
+  type, public :: corrector
+    integer :: precision  ! the working one
+    procedure(schur_routine), pointer, nopass :: find_schur_form => null()  ! null for squaring
+    real(dp) :: centre = zero  ! of squaring's Cayley transform; zero until one is found
+    logical :: has_forms = .false.
+    type(schur_forms) :: forms
+  end type corrector
+
+contains
+
+  pure logical function uses_schur_form(method)
+    type(corrector), intent(in) :: method
+
+    uses_schur_form = associated(method%find_schur_form)
+  end function uses_schur_form
+
+  !> Whether the loop of the last correction was stable, as far as that showed.
+  pure logical function may_be_stable(eq, method)
+    type(equation), intent(in) :: eq
+    type(corrector), intent(in) :: method
+
+    may_be_stable = .true.
+    if (method%has_forms) may_be_stable = method%forms%stable_poles == eq%n
+  end function may_be_stable
+
+  !> Overwrites F with the D for which Lyap(D) + F = 0. It does the same to a symmetric P that is not
+  !> absent, if the loop `may_be_stable`.
+  subroutine correct(eq, near, method, f, p, found, space)
+    type(equation), intent(in) :: eq
+    type(shifted_equation), intent(in) :: near
+    type(corrector), intent(inout) :: method
+    type(matrix), intent(in) :: f, p
+    logical, intent(out) :: found
+    type(workspace), intent(in) :: space
+
+    if (.not. uses_schur_form(method)) then
+      call solve_by_squaring(eq, near%loop, method%centre, f, p, found, space)
+      return
+    end if
+    found = .not. is_interrupted(40, f)
+    if (.not. found) return
+    if (eq%m > 0 .or. .not. method%has_forms) then  ! a Lyapunov equation's loop never changes
+      call find_forms(method%find_schur_form, eq, near%left_loop, near%loop, method%forms, found, &
+                      space)
+      method%has_forms = found
+      if (.not. found) return
+    end if
+    call solve_by_substitution(eq, method%forms, f, eq%symmetric, space)
+    if (p%precision > 0 .and. may_be_stable(eq, method)) then
+      call solve_by_substitution(eq, method%forms, p, .true., space)
+    end if
+    found = sum(abs(f%v)) <= huge(one)
+  end subroutine correct
+
+end module sg02cw_corrections

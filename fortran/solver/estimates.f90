@@ -1,0 +1,242 @@
+!> Estimates of the error of an X whose bound is loose, or that has none.
+!>
+!> Small steps show a small error only if the corrections feel every error, and if the residual's
+!> own rounding is not what makes them small. A certificate shows the first and sizes the second.
+!> Without one, X is moved and must come back, through residuals to which such rounding is added.
+module sg02cw_estimates
+  use sg02cw_kinds, only: dp, zero, half, one, two
+  use sg02cw_layouts, only: plain
+  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_scales, absent, leading
+  use sg02cw_operations, only: add, copy, clear, symmetrise
+  use sg02cw_sizes, only: scaled_norm, set_roots
+  use sg02cw_structure, only: make_real_form
+  use sg02cw_equations, only: equation, shifted_equation, shift
+  use sg02cw_corrections, only: corrector, correct
+  implicit none
+  private
+  public :: estimate_from_step, move_and_come_back, worst_state, largest_in_gain, relative_to_gain
+
+  !> Steps that shrink by less than this have stalled. At a root of multiplicity m they shrink at the
+  !> steady rate 1 - 1/m, which is above `least_steady_rate` for `steady_steps` in a row.
+  real(dp), parameter, public :: stalled_rate = 0.9_dp
+  real(dp), parameter :: least_steady_rate = 0.4_dp
+  integer, parameter :: steady_steps = 3
+  !> The factor by which one sample of rounding noise may understate another.
+  real(dp), parameter :: scatter = 100
+  !> X is moved by at least this many times the rounding of its own precision, so that even a root
+  !> that the steps have reached exactly is left.
+  real(dp), parameter :: least_move = 2.0_dp**47
+  !> An error at which X is nearly always rounded correctly.
+  real(dp), parameter :: agreement = 2.0_dp**(-63)
+  real(dp), parameter :: largest_noise = 2.0_dp**(-20)  ! which a move can still stand out from
+  integer, parameter :: most_steps = 100
+
+  !> What `move_and_come_back` finds.
+  type, public :: round_trip
+    logical :: comes_back = .false., is_multiple_root = .false.
+    real(dp) :: first_rate = huge(one)  ! the share of the move that one step leaves
+    real(dp) :: gain_doubt = zero       ! about the gain's entries, in the caller's units
+  end type round_trip
+
+contains
+
+  !> The doubts about X after the step D, if the steps shrink fast or are only noise, and P is
+  !> certified for Omega. An error of `noise` Omega in the residual moves X by up to `noise` P.
+  subroutine estimate_from_step(d, p, noise, doubts)
+    type(matrix), intent(in) :: d, p, doubts
+    real(dp), intent(in) :: noise
+    integer :: i, j
+
+    call copy(d, doubts)
+    do j = 1, d%cols
+      do i = 1, d%rows
+        associate (doubt => doubts%v(leading(doubts, i, j)))
+          doubt = abs(doubt) + noise * sqrt(p%v(leading(p, i, i))) * sqrt(p%v(leading(p, j, j)))
+        end associate
+      end do
+    end do
+  end subroutine estimate_from_step
+
+  !> Moves X, whose states have these sizes, by far more than its last step. Newton's method must
+  !> then come back, and the distance that is left gives the doubts about X and its gain. The
+  !> residuals have errors of about `noise` Omega. `near` is the equation shifted by X or by the
+  !> iterate before it, and is overwritten.
+  subroutine move_and_come_back(eq, near, x, gain, sizes, last_step, omega, noise, method, doubts, &
+                                trip, space)
+    type(equation), intent(in) :: eq
+    type(shifted_equation), intent(in) :: near
+    type(matrix), intent(in) :: x, gain, doubts
+    real(dp), intent(in) :: sizes(:), last_step, noise
+    type(scales), intent(in) :: omega
+    type(corrector), intent(inout) :: method
+    type(round_trip), intent(out) :: trip
+    type(workspace), value :: space
+    type(matrix) :: y, gap, change, direction
+    type(scales) :: states
+    real(dp) :: move, distance
+    logical :: is_corrected
+
+    call take_like(space, x, y)
+    call take_like(space, x, gap)
+    call take(space, eq%n, eq%n, plain, change)
+    call take_like(space, near%residual, direction)
+    call take_scales(space, eq%n, states)
+    call set_roots(eq%n, sizes, epsilon(one) * maxval(sizes), states)
+
+    ! The correction for a random residual lies mostly in the directions that the equation feels
+    ! least. A move in the others could make the loop unstable, and would show nothing.
+    call clear(direction)
+    call add_noise(one, 0, direction)
+    call correct(eq, near, method, direction, absent(), is_corrected, space)
+    if (.not. is_corrected) return
+    move = max(least_move * epsilon(one)**x%precision, 20 * scatter * last_step)
+    call come_back()
+    if (is_corrected .and. .not. trip%comes_back .and. distance < largest_noise) then
+      move = 20 * scatter * distance  ! the added noise is more than the last step showed
+      call come_back()
+    end if
+    if (eq%m == 0 .or. .not. trip%comes_back) return
+    call shift(eq, y, near, space)
+    call take_like(space, gain, gap)
+    call copy(near%gain, gap)
+    call add(-one, gain, one, gap)
+    trip%gain_doubt = two * largest_in_gain(eq, gap)
+
+  contains
+
+    !> Takes steps from X and its move, until they agree with X or stall.
+    subroutine come_back()
+      real(dp) :: this_step, smallest
+      integer :: step, steady, stalls
+
+      call copy(x, y)
+      call add(scale(one, exponent(move / scaled_norm(states%down, direction, states%down))), &
+               direction, one, y)
+      steady = 0
+      stalls = 0
+      smallest = huge(one)
+      do step = 1, most_steps
+        call shift(eq, y, near, space)
+        call add_noise(noise / eq%n**2, step, near%residual)
+        call correct(eq, near, method, near%residual, absent(), is_corrected, space)
+        trip%comes_back = .false.
+        if (.not. is_corrected) return
+        call add(one, near%residual, one, y)
+        call copy(y, gap)
+        call add(-one, x, one, gap)
+        call copy(gap, change)
+        this_step = scaled_norm(states%down, near%residual, states%down)
+        distance = scaled_norm(states%down, change, states%down)
+
+        ! Once the steps have stalled, each distance is one sample of the noise.
+        stalls = merge(0, stalls + 1, this_step < stalled_rate * smallest)
+        if (stalls == 0) call clear(doubts)
+        doubts%v = max(doubts%v, two * abs(change%v))
+        steady = merge(steady + 1, 0, stalls == 0 .and. this_step > least_steady_rate * smallest)
+        trip%is_multiple_root = trip%is_multiple_root .or. steady >= steady_steps
+        smallest = min(smallest, this_step)
+        if (step == 1) trip%first_rate = distance / move
+        trip%comes_back = distance <= move / scatter
+        if (trip%comes_back .and. worst_state(doubts, sizes) <= agreement) return
+        if (stalls >= 2 .or. this_step <= distance / scatter) return
+      end do
+    end subroutine come_back
+
+    !> Adds about amount Omega to each entry, in a pattern that no model is likely to share.
+    subroutine add_noise(amount, seed, w)
+      real(dp), intent(in) :: amount
+      integer, intent(in) :: seed
+      type(matrix), intent(in) :: w
+      real(dp), parameter :: irrational = sqrt(1.3_dp)
+      real(dp) :: phase
+      integer :: i, j
+
+      call clear(change)
+      phase = seed * irrational
+      do j = 1, eq%n
+        do i = 1, eq%n
+          phase = (phase + irrational) * 997
+          phase = phase - int(phase)
+          change%v(leading(change, i, j)) = amount * omega%up(i) * omega%up(j) &
+                                            * merge(phase, phase - one, phase > half)
+        end do
+      end do
+      if (eq%symmetric) call symmetrise(change, space)
+      if (eq%is_real_form) call make_real_form(change)
+      call add(one, change, one, w)
+    end subroutine add_noise
+
+  end subroutine move_and_come_back
+
+  !> The largest doubt about an entry of X, relative to the sizes of its two states. A state that its
+  !> own doubt cannot tell from zero is measured against eps times the largest.
+  pure real(dp) function worst_state(doubts, sizes)
+    type(matrix), intent(in) :: doubts
+    real(dp), intent(in) :: sizes(:)
+    real(dp) :: peak, column
+    integer :: i, j
+
+    peak = maxval(sizes)
+    worst_state = huge(one)
+    if (.not. (peak > zero .and. sum(doubts%v) <= huge(one))) return
+    worst_state = zero
+    do j = 1, doubts%cols
+      column = root(j)
+      do i = 1, doubts%rows
+        worst_state = max(worst_state, doubts%v(leading(doubts, i, j)) / column / root(i))
+      end do
+    end do
+
+  contains
+
+    pure real(dp) function root(k)
+      integer, intent(in) :: k
+      logical :: may_be_zero
+
+      may_be_zero = sizes(k) <= scatter * doubts%v(leading(doubts, k, k))
+      root = sqrt(max(sizes(k), merge(epsilon(one), epsilon(one)**2, may_be_zero) * peak))
+    end function root
+
+  end function worst_state
+
+  !> The largest entry of a gain, or of a change to one, in the caller's units.
+  pure real(dp) function largest_in_gain(eq, gain) result(largest)
+    type(equation), intent(in) :: eq
+    type(matrix), intent(in) :: gain
+
+    largest = largest_scaled(eq%inputs%up, gain, eq%cols%down)
+  end function largest_in_gain
+
+  !> The doubt about a gain's entries over the largest of them. A gain that cannot be told from zero
+  !> is measured against the least that would change the loop.
+  pure real(dp) function relative_to_gain(eq, gain, doubt) result(relative)
+    type(equation), intent(in) :: eq
+    type(matrix), intent(in) :: gain
+    real(dp), intent(in) :: doubt
+    real(dp) :: size
+
+    relative = zero
+    if (doubt <= zero) return
+    size = largest_in_gain(eq, gain)
+    if (size <= two * doubt) then
+      size = epsilon(one) * largest_scaled(eq%rows%down, eq%a, eq%cols%down) &
+             / largest_scaled(eq%rows%down, eq%b, eq%inputs%down)
+    end if
+    relative = huge(one)
+    if (doubt < size) relative = doubt / size
+  end function relative_to_gain
+
+  pure real(dp) function largest_scaled(left, a, right) result(largest)
+    real(dp), intent(in) :: left(*), right(*)
+    type(matrix), intent(in) :: a
+    integer :: i, j
+
+    largest = zero
+    do j = 1, a%cols
+      do i = 1, a%rows
+        largest = max(largest, (left(i) * right(j)) * abs(a%v(leading(a, i, j))))
+      end do
+    end do
+  end function largest_scaled
+
+end module sg02cw_estimates

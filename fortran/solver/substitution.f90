@@ -1,0 +1,120 @@
+!> Lyapunov and Sylvester equations whose matrices are in Schur or QZ form, real or complex.
+module sg02cw_substitution
+  use sg02cw_kinds, only: dp, zero, one
+  use sg02cw_layouts, only: layout, general, plain
+  use sg02cw_products, only: plain_product
+  implicit none
+  private
+  public :: substitute, substitute_in_blocks
+
+  !> The order of the blocks between which `substitute_in_blocks` uses products. One more may be
+  !> needed to keep a complex pair together.
+  integer, parameter :: block = 16
+
+  !> Y := the solution of L1 Y R1 + L2 Y R2 = Y, where L is lower and R upper quasi-triangular.
+  !> This is the substitution of Bartels and Stewart (1972), as Gardiner and others (1992)
+  !> generalised it. P1 and P2 are workspace for L1 Y and L2 Y. A singular equation leaves Inf or
+  !> NaN. LAPACK's DTRSYL needs L2 = R1 = I.                            M N (M + N)
+  interface substitute
+    module procedure substitute_real, substitute_complex
+  end interface substitute
+
+contains
+
+  pure subroutine substitute_real(m, n, l1, r1, l2, r2, y, p1, p2)
+    integer, intent(in) :: m, n
+    real(dp), intent(in) :: l1(m, m), r1(n, n), l2(m, m), r2(n, n)
+    real(dp), intent(inout) :: y(m, n)
+    real(dp), intent(out) :: p1(m, n), p2(m, n)
+    real(dp) :: system(4, 5), factor
+    include "substitution.inc"
+  end subroutine substitute_real
+
+  pure subroutine substitute_complex(m, n, l1, r1, l2, r2, y, p1, p2)
+    integer, intent(in) :: m, n
+    complex(dp), intent(in) :: l1(m, m), r1(n, n), l2(m, m), r2(n, n)
+    complex(dp), intent(inout) :: y(m, n)
+    complex(dp), intent(out) :: p1(m, n), p2(m, n)
+    complex(dp) :: system(4, 5), factor
+    include "substitution.inc"
+  end subroutine substitute_complex
+
+  !> `substitute` for real matrices of order N, with nearly all its work in products.
+  subroutine substitute_in_blocks(n, ld, l1, r1, l2, r2, y, p1, p2)
+    integer, intent(in) :: n, ld
+    real(dp), intent(in), dimension(ld, n) :: l1, r1, l2, r2
+    real(dp), intent(inout) :: y(ld, n)
+    real(dp), intent(out), dimension(ld, n) :: p1, p2
+    real(dp) :: buffers((block + 1)**2, 7)
+    integer :: i, j, rows, cols
+
+    p1 = zero
+    p2 = zero
+    j = 1
+    do while (j <= n)
+      cols = min(block, n - j + 1)
+      if (j + cols <= n) then
+        if (abs(r1(j + cols, j + cols - 1)) + abs(r2(j + cols, j + cols - 1)) > zero) cols = cols + 1
+      end if
+      call update(n, cols, j - 1, -one, p1, r1(1, j), y(1, j))
+      call update(n, cols, j - 1, -one, p2, r2(1, j), y(1, j))
+      i = 1
+      do while (i <= n)
+        rows = min(block, n - i + 1)
+        if (i + rows <= n) then
+          if (abs(l1(i + rows - 1, i + rows)) + abs(l2(i + rows - 1, i + rows)) > zero) then
+            rows = rows + 1
+          end if
+        end if
+        call update(rows, cols, i - 1, one, l1(i, 1), y(1, j), p1(i, j))
+        call update(rows, cols, i - 1, one, l2(i, 1), y(1, j), p2(i, j))
+        call update(rows, cols, merge(cols, 0, i > 1), -one, p1(i, j), r1(j, j), y(i, j))
+        call update(rows, cols, merge(cols, 0, i > 1), -one, p2(i, j), r2(j, j), y(i, j))
+        call solve_block(buffers(:, 1), buffers(:, 2), buffers(:, 3), buffers(:, 4), &
+                         buffers(:, 5), buffers(:, 6), buffers(:, 7))
+        i = i + rows
+      end do
+      j = j + cols
+    end do
+
+  contains
+
+    !> C := C + alpha A B, for blocks of the whole matrices.
+    subroutine update(height, width, inner, alpha, a, b, c)
+      integer, intent(in) :: height, width, inner
+      real(dp), intent(in) :: alpha, a(*), b(*)
+      real(dp), intent(inout) :: c(*)
+
+      if (inner == 0) return
+      call plain_product(alpha, a, part(height, inner), b, part(inner, width), one, c, &
+                         part(height, width))
+    end subroutine update
+
+    pure type(layout) function part(height, width)
+      integer, intent(in) :: height, width
+
+      part = layout(height, width, ld, general, plain, .false., .false.)
+    end function part
+
+    !> Solves for the block of Y at (i, j), in copies that have no gaps.
+    subroutine solve_block(left1, right1, left2, right2, own, product1, product2)
+      real(dp), intent(out), dimension(rows, rows) :: left1, left2
+      real(dp), intent(out), dimension(cols, cols) :: right1, right2
+      real(dp), intent(out), dimension(rows, cols) :: own, product1, product2
+
+      associate (last_i => i + rows - 1, last_j => j + cols - 1)
+        left1 = l1(i:last_i, i:last_i)
+        left2 = l2(i:last_i, i:last_i)
+        right1 = r1(j:last_j, j:last_j)
+        right2 = r2(j:last_j, j:last_j)
+        own = y(i:last_i, j:last_j)
+        call substitute(rows, cols, left1, right1, left2, right2, own, product1, product2)
+        y(i:last_i, j:last_j) = own
+        p1(i:last_i, j:last_j) = p1(i:last_i, j:last_j) + product1
+        p2(i:last_i, j:last_j) = p2(i:last_i, j:last_j) + product2
+      end associate
+    end subroutine solve_block
+
+  end subroutine substitute_in_blocks
+
+end module sg02cw_substitution
