@@ -58,15 +58,21 @@ def evaluated(kind, **given):
     return sum(terms), sum(map(size, terms)), gain
 
 
+def jacobian(kind, **given):
+    """The derivative of the residual, as a matrix that acts on X's N² entries."""
+    derivative = _terms(kind, **{name: precise(w) for name, w in given.items()})[2]
+    return sum(np.kron(u, v.T) for u, v in derivative)
+
+
 def solution(kind, **given):
     """Newton's method from X, on the equation's N² unknowns, to 40 digits or None."""
     p = {name: precise(w) for name, w in given.items()}
     for _ in range(200):
         terms, _, derivative = _terms(kind, **p)
-        jacobian = sum(np.kron(u, v.T) for u, v in derivative)
-        step = solve(jacobian, sum(terms).reshape(-1, 1)).reshape(p["x"].shape)
+        matrix = sum(np.kron(u, v.T) for u, v in derivative)
+        step = solve(matrix, sum(terms).reshape(-1, 1)).reshape(p["x"].shape)
         p["x"] = p["x"] - step
-        if "lyapunov" in kind or size(step) <= 1e-40 * size(p["x"]):
+        if "lyapunov" in kind or abs(step).max() <= 1e-40 * abs(p["x"]).max():
             return p["x"]
     return None
 

@@ -7,7 +7,7 @@ module sg02cw_estimates
   use sg02cw_kinds, only: dp, zero, half, one, two
   use sg02cw_layouts, only: plain
   use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_scales, absent, leading
-  use sg02cw_operations, only: add, copy, clear, symmetrise
+  use sg02cw_operations, only: add, add_diagonal, copy, clear, symmetrise
   use sg02cw_sizes, only: scaled_norm, set_roots
   use sg02cw_structure, only: make_real_form
   use sg02cw_equations, only: equation, shifted_equation, shift
@@ -88,7 +88,12 @@ contains
     call clear(direction)
     call add_noise(one, 0, direction)
     call correct(eq, near, method, direction, absent(), is_corrected, space)
-    if (.not. is_corrected) return
+    if (.not. is_corrected) then
+      if (eq%m == 0) return
+      ! X is exactly a multiple root, which it leaves if every state grows.
+      call clear(direction)
+      call add_diagonal(states%up, states%up, direction)
+    end if
     move = max(least_move * epsilon(one)**x%precision, 20 * scatter * last_step)
     call come_back()
     if (is_corrected .and. .not. trip%comes_back .and. distance < largest_noise) then
@@ -119,7 +124,6 @@ contains
         call shift(eq, y, near, space)
         call add_noise(noise / eq%n**2, step, near%residual)
         call correct(eq, near, method, near%residual, absent(), is_corrected, space)
-        trip%comes_back = .false.
         if (.not. is_corrected) return
         call add(one, near%residual, one, y)
         call copy(y, gap)
