@@ -65,14 +65,14 @@ def jacobian(kind, **given):
 
 
 def solution(kind, **given):
-    """Newton's method from X, on the equation's N² unknowns, to 40 digits or None."""
+    """Newton's method from X, on the equation's N² unknowns, to 60 digits or None."""
     p = {name: precise(w) for name, w in given.items()}
     for _ in range(200):
         terms, _, derivative = _terms(kind, **p)
         matrix = sum(np.kron(u, v.T) for u, v in derivative)
         step = solve(matrix, sum(terms).reshape(-1, 1)).reshape(p["x"].shape)
         p["x"] = p["x"] - step
-        if "lyapunov" in kind or abs(step).max() <= 1e-40 * abs(p["x"]).max():
+        if "lyapunov" in kind or abs(step).max() <= 1e-60 * abs(p["x"]).max():
             return p["x"]
     return None
 

@@ -5,6 +5,7 @@ Run as a program, it tests as many as it is told: `python tests/extremes.py 1000
 
 import sys
 from collections import Counter
+from contextlib import suppress
 
 import exact
 import numpy as np
@@ -49,15 +50,31 @@ def enough_digits(matrices):
     return 100 + 6 * int(np.ptp(np.log10(sizes[sizes > 0])))
 
 
-def definiteness(kind, p, x):
+def definiteness(kind, p):
     """1 if all poles of X's loop are stable, -1 if all are unstable, and otherwise 0."""
-    n = len(x)
-    w = solve(exact.jacobian(kind, **p, x=x), -exact.precise(np.eye(n)).reshape(-1, 1)).reshape(n, n)
+    n = len(p["x"])
+    w = solve(exact.jacobian(kind, **p), -exact.precise(np.eye(n)).reshape(-1, 1)).reshape(n, n)
     signs = set()
     while len(w) and w[0, 0]:
         signs.add(1 if w[0, 0].real > 0 else -1)
         w = w[1:, 1:] - np.outer(w[1:, 0] / w[0, 0], w[0, 1:])
     return signs.pop() if len(signs) == 1 and not len(w) else 0
+
+
+def nearest_root(kind, p, stabilises):
+    """The root to which Newton's method leads from X, or None.
+
+    X may be within rounding of two roots, so the stabilising one is also sought from each side.
+    """
+    x = exact.precise(p["x"])
+    for side in (0, 1e-14, -1e-14):
+        with suppress(ZeroDivisionError):
+            root = exact.solution(kind, **p | {"x": x + side * np.diag(abs(x).max(0))})
+            if root is None or not stabilises:
+                return root
+            if definiteness(kind, p | {"x": root}) in ((1,) if "b" in p else (1, -1)):
+                return root
+    return None
 
 
 def outcome(seed):
@@ -73,23 +90,16 @@ def outcome(seed):
     if message and not found.proved:
         return "warning"
 
-    start = p.pop("x", None)
+    stabilises = found.proved or ("b" in p and "x" not in p)
     with exact.CONTEXT.workdps(enough_digits([*p.values(), found.x])):
-        try:
-            true = exact.solution(kind, **p, x=found.x)
-        except ZeroDivisionError:
-            true = None
+        true = nearest_root(kind, p | {"x": found.x}, stabilises)
         if true is None:
-            return "false: no solution is near X"
+            return "false: no such solution is near X"
         gap, size = (exact.CONTEXT.norm(w.ravel().tolist()) for w in (true - found.x, true))
         if gap > (found.error if found.proved else PROMISED) * size:
             return "false: the error"
         if not message and gap > PROMISED * size:
             return "false: fewer than 14 digits in silence"
-        if found.proved or (start is None and "b" in p):
-            sign = definiteness(kind, p, true)
-            if sign != 1 and (sign == 0 or "b" in p):
-                return "false: the loop is not stable"
     return "proved" if found.proved else "estimated"
 
 

@@ -25,7 +25,9 @@ module sg02cw_answers
     overflows = 6, &        ! X or the gain is too large for a double
     no_correction = 7, &    ! squaring met an unstable loop, or a Schur form a singular equation
     too_many_steps = 8, &
-    no_start = 9            ! doubling, or the first solve of a Lyapunov equation, did not converge
+    no_start = 9, &         ! doubling, or the first solve of a Lyapunov equation, broke down
+    doubling_circles = 10, &  ! it neither converged nor broke down, as with a pole on the boundary
+    out_of_range = 11       ! X or the equation's terms are beyond the scales of the proof
 
   !> Relative errors. Each is huge if it is unknown.
   type, public :: errors
@@ -93,6 +95,7 @@ contains
     best = new
     best%is_proved_in_doubles = memory%is_proved_in_doubles &
                                 .or. (new%status <= inexact .and. new%precision == plain)
+    best%is_robust = new%is_robust .or. (memory%is_robust .and. memory%status <= inexact)
     best%x = memory%x
     best%gain = memory%gain
     best%loop = memory%loop

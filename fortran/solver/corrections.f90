@@ -1,7 +1,9 @@
 !> The linear equation of a Newton step, solved by squaring or on a Schur form.
 module sg02cw_corrections
   use sg02cw_kinds, only: dp, zero, one
-  use sg02cw_operands, only: matrix, workspace
+  use sg02cw_layouts, only: plain
+  use sg02cw_operands, only: matrix, workspace, take, absent
+  use sg02cw_operations, only: copy
   use sg02cw_equations, only: equation, shifted_equation
   use sg02cw_squaring, only: solve_by_squaring, is_interrupted
   use sg02cw_bartels_stewart, only: schur_routine, schur_forms, find_forms, solve_by_substitution
@@ -12,6 +14,9 @@ module sg02cw_corrections
   !> A method, and what it keeps from one step to the next.
   type, public :: corrector
     integer :: precision  ! the working one
+    !> Whether the linear equation is rounded and solved in doubles, whatever the working precision.
+    !> Each step still gains the digits that doubles leave, and the proof needs no more.
+    logical :: solves_in_doubles = .false.
     procedure(schur_routine), pointer, nopass :: find_schur_form => null()  ! null for squaring
     real(dp) :: centre = zero  ! of squaring's Cayley transform; zero until one is found
     logical :: has_forms = .false.
@@ -43,17 +48,52 @@ contains
     type(corrector), intent(inout) :: method
     type(matrix), intent(in) :: f, p
     logical, intent(out) :: found
+    type(workspace), value :: space
+    type(matrix) :: loop, left_loop, plain_f, plain_p
+
+    if (f%precision == plain .or. .not. method%solves_in_doubles) then
+      call solve_linear(eq, near%left_loop, near%loop, method, f, p, found, space)
+      return
+    end if
+    call take_rounded(near%loop, loop)
+    left_loop = loop
+    if (eq%m > 0 .and. .not. eq%symmetric) call take_rounded(near%left_loop, left_loop)
+    call take_rounded(f, plain_f)
+    call take_rounded(p, plain_p)
+    call solve_linear(eq, left_loop, loop, method, plain_f, plain_p, found, space)
+    call copy(plain_f, f)
+    if (p%precision > 0) call copy(plain_p, p)
+
+  contains
+
+    subroutine take_rounded(a, rounded)
+      type(matrix), intent(in) :: a
+      type(matrix), intent(out) :: rounded
+
+      rounded = absent()
+      if (a%precision == 0) return
+      call take(space, a%rows, a%cols, plain, rounded)
+      call copy(a, rounded)
+    end subroutine take_rounded
+
+  end subroutine correct
+
+  !> `correct`, in the precision of F.
+  subroutine solve_linear(eq, left_loop, loop, method, f, p, found, space)
+    type(equation), intent(in) :: eq
+    type(matrix), intent(in) :: left_loop, loop, f, p
+    type(corrector), intent(inout) :: method
+    logical, intent(out) :: found
     type(workspace), intent(in) :: space
 
     if (.not. uses_schur_form(method)) then
-      call solve_by_squaring(eq, near%loop, method%centre, f, p, found, space)
+      call solve_by_squaring(eq, loop, method%centre, f, p, found, space)
       return
     end if
     found = .not. is_interrupted(40, f)
     if (.not. found) return
     if (eq%m > 0 .or. .not. method%has_forms) then  ! a Lyapunov equation's loop never changes
-      call find_forms(method%find_schur_form, eq, near%left_loop, near%loop, method%forms, found, &
-                      space)
+      call find_forms(method%find_schur_form, eq, left_loop, loop, method%forms, found, space)
       method%has_forms = found
       if (.not. found) return
     end if
@@ -62,6 +102,6 @@ contains
       call solve_by_substitution(eq, method%forms, p, .true., space)
     end if
     found = sum(abs(f%v)) <= huge(one)
-  end subroutine correct
+  end subroutine solve_linear
 
 end module sg02cw_corrections

@@ -26,11 +26,12 @@ contains
 
   !> Overwrites the residual of a shifted equation with its solution D, and destroys its loop.
   !> In continuous time it also sets the centre of a Cayley transform that suits the closed loop.
-  subroutine solve_by_doubling(eq, near, centre, converged, space)
+  !> It `circles` if it has used all its steps without breaking down.
+  subroutine solve_by_doubling(eq, near, centre, converged, circles, space)
     type(equation), intent(in) :: eq
     type(shifted_equation), intent(in) :: near
     real(dp), intent(inout) :: centre
-    logical, intent(out) :: converged
+    logical, intent(out) :: converged, circles
     type(workspace), value :: space
     type(matrix) :: g, inverse_e, b, weighted, y
 
@@ -55,7 +56,7 @@ contains
       centre = not_round * centre_for_hamiltonian(near%loop, g, near%residual, space)
       call cayley_transform(centre, near%loop, g, near%residual, space)
     end if
-    call double_until_converged(near%loop, g, near%residual, converged, space)
+    call double_until_converged(near%loop, g, near%residual, converged, circles, space)
 
     if (eq%e%precision > 0) then
       call take_like(space, g, y)
@@ -66,9 +67,9 @@ contains
   end subroutine solve_by_doubling
 
   !> Doubles the horizon until A vanishes. Q then holds Z, and A and G are destroyed.
-  subroutine double_until_converged(a, g, q, converged, space)
+  subroutine double_until_converged(a, g, q, converged, circles, space)
     type(matrix), intent(in) :: a, g, q
-    logical, intent(out) :: converged
+    logical, intent(out) :: converged, circles
     type(workspace), value :: space
     type(matrix) :: inverse, loop, y
     type(scales) :: states
@@ -82,7 +83,8 @@ contains
     call take_scales(space, a%rows, states)
     call take_vector(space, a%rows, diagonal)
     converged = .false.
-    do step = 0, most_squarings
+    circles = .false.
+    do step = 0, most_squarings(a%precision)
       if (.not. abs(trace(a)) <= huge(one)) return
       ! Z - Q = A'Z (I + G Z)**-1 A, so this is about the relative error of Q, state by state.
       call get_diagonal(q, diagonal)
@@ -108,6 +110,7 @@ contains
       call gemm("NN", one, a, loop, zero, y)
       call copy(y, a)
     end do
+    circles = .true.
   end subroutine double_until_converged
 
   !> Replaces A, G and Q by those of a discrete-time equation that has the same solution. With

@@ -8,7 +8,7 @@ module sg02cw_estimates
   use sg02cw_layouts, only: plain
   use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_scales, absent, leading
   use sg02cw_operations, only: add, add_diagonal, copy, clear, symmetrise
-  use sg02cw_sizes, only: scaled_norm, set_roots
+  use sg02cw_sizes, only: least_scale, scaled_norm, set_roots
   use sg02cw_structure, only: make_real_form
   use sg02cw_equations, only: equation, shifted_equation, shift
   use sg02cw_corrections, only: corrector, correct
@@ -73,9 +73,10 @@ contains
     type(workspace), value :: space
     type(matrix) :: y, gap, change, direction
     type(scales) :: states
-    real(dp) :: move, distance
+    real(dp) :: length, move, distance
     logical :: is_corrected
 
+    if (.not. noise < largest_noise) return
     call take_like(space, x, y)
     call take_like(space, x, gap)
     call take(space, eq%n, eq%n, plain, change)
@@ -94,6 +95,8 @@ contains
       call clear(direction)
       call add_diagonal(states%up, states%up, direction)
     end if
+    length = scaled_norm(states%down, direction, states%down)
+    if (.not. (length > two * least_scale .and. length <= huge(one))) return
     move = max(least_move * epsilon(one)**x%precision, 20 * scatter * last_step)
     call come_back()
     if (is_corrected .and. .not. trip%comes_back .and. distance < largest_noise) then
@@ -115,8 +118,7 @@ contains
       integer :: step, steady, stalls
 
       call copy(x, y)
-      call add(scale(one, exponent(move / scaled_norm(states%down, direction, states%down))), &
-               direction, one, y)
+      call add(scale(one, exponent(move / length)), direction, one, y)
       steady = 0
       stalls = 0
       smallest = huge(one)

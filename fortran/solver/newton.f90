@@ -5,7 +5,7 @@ module sg02cw_newton
   use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, take_scales, &
                              absent, leading
   use sg02cw_operations, only: add, copy, clear, add_diagonal
-  use sg02cw_sizes, only: scaled_norm, get_state_sizes, set_roots, add_column_sizes
+  use sg02cw_sizes, only: least_scale, scaled_norm, get_state_sizes, set_roots, add_column_sizes
   use sg02cw_equations, only: equation, shifted_equation, take_shifted, shift, add_linear_terms
   use sg02cw_corrections, only: corrector, correct, uses_schur_form, may_be_stable
   use sg02cw_proof, only: verdict, prove, has_regular_weight, likely_residual_error, &
@@ -14,7 +14,7 @@ module sg02cw_newton
                               largest_in_gain, relative_to_gain
   use sg02cw_answers, only: answer, take_blank, keep_if_better, not_found, reached_goal, &
                             bound_stalls, steps_vanish, steps_stall, steps_wander, too_many_steps, &
-                            singular_weight, overflows, no_correction
+                            singular_weight, overflows, no_correction, out_of_range
   use sg02cw_rounding_off, only: round_solution, round_feedback
   implicit none
   private
@@ -35,6 +35,7 @@ module sg02cw_newton
     !> Whether X is corrected even if nothing can be proved, and then gets an estimate.
     logical :: estimates
     logical :: is_mirrored
+    logical :: keeps_start = .false.  ! whether X is offered even if no step can be taken from it
   end type course
 
   !> The proof measures state i against its size X(i,i), and fails if that is only rounding noise.
@@ -43,7 +44,7 @@ module sg02cw_newton
   integer, parameter :: floor_without_certificate = 3
   !> With squaring, a step that changes X by more than this share never ends a try. So far from the
   !> solution, steps need not shrink, and a loop that has no certificate may yet get one.
-  real(dp), parameter :: large_step = 2.0_dp**(-10)
+  real(dp), parameter, public :: large_step = 2.0_dp**(-10)
   real(dp), parameter, public :: negligible_step = 2.0_dp**(-70)
   !> Near the limit of doubles, the steps from a Schur form shrink unevenly. So many may fail to.
   integer, parameter :: patience = 4
@@ -99,7 +100,9 @@ contains
       end if
       if (ending == goes_on) ending = ending_after_step()
     end do
-    if (ending /= reached_goal .and. .not. found%is_proved .and. step > 0) call offer_unproved(space)
+    if (ending == reached_goal) return
+    if (.not. (is_zero .or. (is_in_range(states) .and. is_in_range(omega)))) ending = out_of_range
+    if (.not. found%is_proved .and. (step > 0 .or. run%keeps_start)) call offer_unproved(space)
 
   contains
 
@@ -180,7 +183,7 @@ contains
         if (.not. found%is_certified) is_wanted = is_wanted .and. last_step > negligible_step
         if (.not. found%is_proved .and. is_zero) is_wanted = .false.
         if (is_wanted .and. (shrinks .or. (uses_schur_form(method) .and. this_step > epsilon(one)))) then
-          corrects_p = .not. (found%is_certified .or. uses_schur_form(method))
+          corrects_p = .not. found%is_certified .and. method%precision > plain
         else if (found%is_proved .and. this_step < large_step) then
           next = bound_stalls
         else if (.not. raises_floor()) then  ! a state that is only noise has a large step
@@ -188,6 +191,15 @@ contains
         end if
       end if
     end function ending_after_step
+
+    !> Whether the largest of these scales is well inside the limits that scales have.
+    pure logical function is_in_range(these)
+      type(scales), intent(in) :: these
+
+      associate (peak => maxval(these%up(:eq%n)))
+        is_in_range = peak > least_scale / epsilon(one) .and. peak < epsilon(one) / least_scale
+      end associate
+    end function is_in_range
 
     !> Whether the step is large beside the largest state.
     logical function is_large_step(rest)

@@ -204,12 +204,14 @@ contains
     u = rounding((epsilon(one) / 2)**working, (epsilon(one) / 2)**extended)
   end function likely
 
-  !> About the error, over Omega, of a residual that was formed in this precision.
+  !> About the error, over Omega, of a residual that was formed in this precision. The second term
+  !> is what the rounding of the gain adds to it.
   pure real(dp) function likely_residual_error(found, extended)
     type(verdict), intent(in) :: found
     integer, intent(in) :: extended
 
-    likely_residual_error = residual_error(found%norms, likely(extended, extended))
+    likely_residual_error = residual_error(found%norms, likely(extended, extended)) &
+                            + found%norms%inverse_weight * found%norms%defect**2
   end function likely_residual_error
 
   !> Whether the weight stays regular through the step and the likely errors of these precisions.

@@ -65,7 +65,9 @@ contains
     end if
 
     call copy_scaled(eq%rows%up, x, eq%rows%up, new%x)
-    if (start%precision > 0 .and. (meets_goal .or. doubts%precision > 0)) call keep_start()
+    if (start%precision > 0 .and. .not. is_zero) then
+      if (meets_goal .or. doubts%precision > 0) call keep_start()
+    end if
     if (eq%is_nearly_symmetric) then
       if (is_symmetric_within(rounding_asymmetry, new%x)) call make_symmetric(new%x)
     end if

@@ -33,7 +33,7 @@
 !> - The equation and the start are not changed.
 module sg02cw_solver
   use sg02cw_kinds, only: dp, zero, one
-  use sg02cw_layouts, only: plain, double_double, triple_double
+  use sg02cw_layouts, only: plain, double_double
   use sg02cw_operands, only: matrix, workspace, take
   use sg02cw_operations, only: copy, symmetrise, trace
   use sg02cw_structure, only: is_symmetric_within
@@ -47,9 +47,10 @@ module sg02cw_solver
   use sg02cw_squaring, only: is_interrupted
   use sg02cw_estimates, only: stalled_rate
   use sg02cw_newton, only: course, correct_and_prove, most_steps, slow_rate, fast_rate, &
-                           negligible_step
+                           large_step, negligible_step
   use sg02cw_answers, only: answer, inexact, unproved, not_found, reached_goal, bound_stalls, &
-                            steps_wander, overflows, no_correction, no_start
+                            steps_vanish, steps_stall, steps_wander, overflows, no_correction, &
+                            no_start, doubling_circles, out_of_range
   implicit none
   private
   public :: solve, solver_work, full_work
@@ -61,25 +62,26 @@ module sg02cw_solver
 
   type :: try
     integer :: form, origin, method
-    integer :: working, extended  ! the precisions of the corrections, and of X and its residual
+    integer :: working  ! the precision of the gain and the proof. X and its residual have one more
+    integer :: linear   ! the precision of doubling and of the corrections
   end type try
 
   type(try), parameter :: tries(*) = [ &
-    try(as_given, from_start, squaring, plain, double_double), &
-    try(as_given, from_zero, squaring, plain, double_double), &
-    try(scaled, from_start, squaring, plain, double_double), &
-    try(scaled, from_zero, squaring, plain, double_double), &
-    try(scaled, from_identity, squaring, plain, double_double), &
-    try(mirrored, from_zero, squaring, plain, double_double), &
-    try(scaled, from_zero, schur_form, plain, double_double), &
-    try(scaled, from_best, squaring, plain, triple_double), &
-    try(scaled, from_best, squaring, double_double, triple_double), &
-    try(scaled, from_start, squaring, double_double, triple_double), &
-    try(scaled, from_zero, squaring, double_double, triple_double), &
-    try(scaled, from_identity, squaring, double_double, triple_double), &
-    try(mirrored, from_zero, squaring, double_double, triple_double), &
-    try(scaled, from_best, schur_form, plain, double_double), &
-    try(scaled, from_best, schur_form, plain, triple_double)]
+    try(as_given, from_start, squaring, plain, plain), &
+    try(as_given, from_zero, squaring, plain, plain), &
+    try(scaled, from_start, squaring, plain, plain), &
+    try(scaled, from_zero, squaring, plain, plain), &
+    try(scaled, from_identity, squaring, plain, plain), &
+    try(mirrored, from_zero, squaring, plain, plain), &
+    try(scaled, from_zero, schur_form, plain, plain), &
+    try(scaled, from_best, squaring, double_double, plain), &
+    try(scaled, from_best, squaring, double_double, double_double), &
+    try(scaled, from_start, squaring, double_double, double_double), &
+    try(scaled, from_zero, squaring, double_double, double_double), &
+    try(scaled, from_identity, squaring, double_double, double_double), &
+    try(mirrored, from_zero, squaring, double_double, double_double), &
+    try(scaled, from_best, schur_form, plain, plain), &
+    try(scaled, from_best, schur_form, double_double, plain)]
   integer, parameter :: first_that_grows = 6, first_in_double_double = 9, first_of_last_resort = 14
 
   !> What the caller allows.
@@ -147,14 +149,18 @@ contains
     !> Whether a try is allowed, and can help.
     logical function applies(this)
       type(try), intent(in) :: this
-      logical :: is_proved, may_choose_start
+      logical :: is_proved, has_settled, may_choose_start
 
       is_proved = best%status <= inexact
+      has_settled = best%last_step < large_step
       ! A Lyapunov equation has only one root, and a proved root is the one that doubling finds.
       may_choose_start = eq%m == 0 .or. is_proved .or. .not. allowed%only_from_start
       applies = has_lapack .or. (this%method == squaring .and. this%form /= mirrored)
       if (allowed%step_limit > 0) then
         applies = this%method == schur_form .and. this%origin == from_best
+      else if (this%working == plain .and. this%origin /= from_best .and. has_settled &
+               .and. any(state%ending == [bound_stalls, steps_vanish, steps_stall])) then
+        applies = .false.  ! rounding errors ended the last try, and no other start can lower them
       else if (this%form == mirrored) then
         applies = applies .and. eq%m == 0 .and. .not. is_proved .and. may_be_stable(-one)
       else if (this%method == schur_form) then
@@ -165,12 +171,12 @@ contains
           ! Corrections in doubles cannot add to what double-double has converged to.
           applies = applies .and. (best%status == unproved .or. start%precision > 0) &
                     .and. .not. (best%precision > plain .and. best%last_step <= negligible_step)
-          if (this%extended == triple_double .and. eq%m > 0) then
+          if (this%working > plain .and. eq%m > 0) then
             applies = applies .and. all(state%ending /= [steps_wander, no_correction])
           end if
         end if
       else if (this%origin == from_best) then
-        applies = is_proved
+        applies = is_proved .or. (has_settled .and. .not. best%has_unstable_pole)
       else
         select case (this%origin)
         case (from_start)
@@ -179,14 +185,12 @@ contains
           applies = may_choose_start
           ! If squaring found no X for a Lyapunov equation, A is not stable, and scaling cannot help.
           if (eq%m == 0 .and. this%form == scaled .and. this%working == plain) then
-            applies = best%status /= not_found .or. state%ending == overflows
+            applies = best%status /= not_found .or. any(state%ending == [overflows, out_of_range])
           end if
         case default
           applies = may_choose_start .and. eq%m > 0
         end select
         applies = applies .and. may_be_stable(one) .and. .not. best%is_mirrored
-        ! A bound that has stalled is made of rounding errors, which no other start can lower.
-        if (state%ending == bound_stalls .and. this%working == plain) applies = .false.
       end if
     end function applies
 
@@ -203,7 +207,8 @@ contains
     pure logical function pauses_before(next)
       integer, intent(in) :: next
 
-      pauses_before = best%status > inexact .and. next >= first_in_double_double
+      pauses_before = best%status > inexact .and. next > first &
+                      .and. (next >= first_in_double_double .or. state%ending == doubling_circles)
       if (next < first_of_last_resort) pauses_before = pauses_before .and. .not. best%last_step < one
     end function pauses_before
 
@@ -214,7 +219,7 @@ contains
       is_finished = state%ending == reached_goal .or. allowed%step_limit > 0
       if (is_finished .or. .not. best%estimate%worst <= epsilon(one)) return
       ! The steps show X to be right. That is enough unless double-double may yet prove it.
-      is_finished = this%working > plain .or. best%has_unstable_pole &
+      is_finished = this%linear > plain .or. best%has_unstable_pole &
                     .or. (this%method == schur_form .and. this%origin == from_best)
     end function is_finished
 
@@ -233,7 +238,7 @@ contains
     type(matrix) :: x, guess
     type(corrector) :: method
     type(course) :: run
-    logical :: found
+    logical :: found, circles
 
     eq = chosen
     guess = start
@@ -243,9 +248,10 @@ contains
       end if
     end if
     method%precision = this%working
-    run = course(merge(slow_rate, fast_rate, this%origin <= from_best), 0, most_steps, &
+    method%solves_in_doubles = this%linear == plain
+    run = course(merge(slow_rate, fast_rate, this%origin == from_start), 0, most_steps, &
                  associated(allowed%find_schur_form) &
-                 .and. (this%working > plain .or. this%method == schur_form), &
+                 .and. (this%linear > plain .or. this%method == schur_form), &
                  this%form == mirrored .or. (this%origin == from_best .and. best%is_mirrored))
     if (eq%m == 0 .or. this%method == schur_form) run%slowest_rate = stalled_rate
     if (allowed%step_limit > 0) run%step_limit = allowed%step_limit
@@ -256,11 +262,12 @@ contains
       method%find_schur_form => allowed%find_schur_form
       call take_forms(space, eq, method%forms)
     end if
-    call take(space, eq%n, eq%n, this%extended, x)
+    call take(space, eq%n, eq%n, this%working + 1, x)
 
     call set_start(space)
-    ending = no_start
+    ending = merge(doubling_circles, no_start, circles)
     if (.not. found) return
+    run%keeps_start = run%estimates .and. this%origin > from_best
     if (this%form /= as_given) call bring_into_range(given, chosen, x)
     if (run%is_mirrored) call take_mirrored(space, eq)
     call correct_and_prove(eq, x, method, run, start, best, ending, space)
@@ -273,6 +280,7 @@ contains
       type(matrix) :: rounded
 
       found = .true.
+      circles = .false.
       if (this%origin <= from_best) then
         call take(rest, eq%n, eq%n, plain, rounded)
         call copy_scaled(eq%rows%down, guess, eq%rows%down, rounded)
@@ -283,10 +291,10 @@ contains
       end if
       solved_for = eq
       if (run%is_mirrored) call take_mirrored(rest, solved_for)
-      call find_start(solved_for, this%origin, x, method, found, rest)
+      call find_start(solved_for, this%origin, x, method, found, circles, rest)
       ! Double-double is the last try of doubling, so it runs a second time, from its own result.
       if (found .and. this%working > plain .and. eq%m > 0 .and. any(abs(x%v) > zero)) then
-        call find_start(eq, from_itself, x, method, found, rest)
+        call find_start(eq, from_itself, x, method, found, circles, rest)
       end if
     end subroutine set_start
 

@@ -24,9 +24,9 @@ module sg02cw_squaring
   private
   public :: solve_by_squaring, truncation, is_interrupted
 
-  !> The most times that a power is squared. A pole that needs more is so near the boundary that the
-  !> rounding of the data decides on which side it is.
-  integer, parameter, public :: most_squarings = digits(one)
+  !> The most times that a power is squared, in doubles and in double-double. A pole that needs more
+  !> is so near the boundary that rounding decides on which side it is.
+  integer, parameter, public :: most_squarings(2) = [1, 2] * digits(one)
 
 contains
 
@@ -82,7 +82,7 @@ contains
     end if
 
     converged = .false.
-    do step = 0, most_squarings
+    do step = 0, most_squarings(f%precision)
       now = mod(step, 2)
       ! If all eigenvalues of T are inside the unit circle, the trace of each power is under N.
       if (.not. abs(trace(powers(now))) <= two * eq%n) return

@@ -26,17 +26,18 @@ contains
   !> Doubling from zero keeps the digits of small states. But it needs a regular R, and misses the
   !> stabilising solution if Q does not see an unstable mode. From a multiple of the identity it has
   !> neither limit. From X itself it adds digits, even if X does not stabilise.
-  subroutine find_start(eq, origin, x, method, converged, space)
+  subroutine find_start(eq, origin, x, method, converged, circles, space)
     type(equation), intent(in) :: eq
     integer, intent(in) :: origin
     type(matrix), intent(in) :: x
     type(corrector), intent(inout) :: method
-    logical, intent(out) :: converged
+    logical, intent(out) :: converged, circles
     type(workspace), value :: space
     type(shifted_equation) :: near
 
     call take_shifted(space, eq, method%precision, near)
     if (origin /= from_itself) call clear(x)
+    circles = .false.
     converged = origin == from_zero .and. eq%has_zero_root
     if (converged) return
     if (origin == from_identity) then
@@ -52,7 +53,7 @@ contains
     if (eq%m == 0) then
       call correct(eq, near, method, near%residual, absent(), converged, space)
     else
-      call solve_by_doubling(eq, near, method%centre, converged, space)
+      call solve_by_doubling(eq, near, method%centre, converged, circles, space)
     end if
     call add(one, near%residual, one, x)
   end subroutine find_start
