@@ -23,7 +23,7 @@ module sg02cw_equations
   use sg02cw_elimination, only: invert
   implicit none
   private
-  public :: take_unit_scales, take_shifted, shift, add_linear_terms
+  public :: take_unit_scales, take_shifted, shift, add_linear_terms, remove_defect
 
   !> The matrices are plain. E and S may be absent. With M = 0 it is a Lyapunov equation.
   type, public :: equation
@@ -117,6 +117,20 @@ contains
     call copy(loop, near%loop)
     call copy(residual, near%residual)
   end subroutine shift
+
+  !> F := F - defect' W**-1 defect, which turns the shifted equation's residual into that of a
+  !> symmetric X. The term matters only where B K cancels nearly all digits of A.
+  subroutine remove_defect(near, f, space)
+    type(shifted_equation), intent(in) :: near
+    type(matrix), intent(in) :: f
+    type(workspace), value :: space
+    type(matrix) :: gain_step
+
+    call take_like(space, near%defect, gain_step)
+    call gemm("NN", one, near%inverse_weight, near%defect, zero, gain_step)
+    call gemm("TN", -one, near%defect, gain_step, one, f)
+    call symmetrise(f, space)
+  end subroutine remove_defect
 
   !> Forms the weight, its inverse, the gain and the defect, and the loop before it is rounded.
   subroutine form_feedback(eq, x, near, loop, space)

@@ -10,7 +10,7 @@ module sg02cw_estimates
   use sg02cw_operations, only: add, add_diagonal, copy, clear, symmetrise
   use sg02cw_sizes, only: least_scale, scaled_norm, set_roots
   use sg02cw_structure, only: make_real_form
-  use sg02cw_equations, only: equation, shifted_equation, shift
+  use sg02cw_equations, only: equation, shifted_equation, shift, remove_defect
   use sg02cw_corrections, only: corrector, correct
   implicit none
   private
@@ -124,6 +124,7 @@ contains
       smallest = huge(one)
       do step = 1, most_steps
         call shift(eq, y, near, space)
+        if (eq%m > 0 .and. eq%symmetric) call remove_defect(near, near%residual, space)
         call add_noise(noise / eq%n**2, step, near%residual)
         call correct(eq, near, method, near%residual, absent(), is_corrected, space)
         if (.not. is_corrected) return

@@ -6,7 +6,8 @@ module sg02cw_newton
                              absent, leading
   use sg02cw_operations, only: add, copy, clear, add_diagonal
   use sg02cw_sizes, only: least_scale, scaled_norm, get_state_sizes, set_roots, add_column_sizes
-  use sg02cw_equations, only: equation, shifted_equation, take_shifted, shift, add_linear_terms
+  use sg02cw_equations, only: equation, shifted_equation, take_shifted, shift, add_linear_terms, &
+                              remove_defect
   use sg02cw_corrections, only: corrector, correct, uses_schur_form, may_be_stable
   use sg02cw_proof, only: verdict, prove, has_regular_weight, likely_residual_error, &
                           survives_rounding, survives_noise
@@ -73,7 +74,7 @@ contains
     real(dp), pointer, contiguous :: sizes(:)
     real(dp) :: last_step, this_step, last_radius, first_size
     integer :: step, floor, stalls
-    logical :: is_corrected, corrects_p, is_zero
+    logical :: is_corrected, corrects_p, is_zero, removes_defect
 
     call take_shifted(space, eq, method%precision, near)
     call take_like(space, near%loop, d)
@@ -84,6 +85,7 @@ contains
     call take_vector(space, eq%n, sizes)
     call get_state_sizes(x, sizes)
     first_size = maxval(sizes)
+    removes_defect = run%estimates .and. eq%m > 0 .and. eq%symmetric
     floor = 1
     stalls = 0
     corrects_p = .false.
@@ -144,6 +146,7 @@ contains
       type(matrix) :: p_step
 
       call copy(near%residual, d)
+      if (removes_defect) call remove_defect(near, d, rest)
       if (is_zero) call clear(d)
       p_step = p
       if (corrects_p) call take_like(rest, p, p_step)
@@ -192,6 +195,10 @@ contains
       end if
     end function ending_after_step
 
+    pure real(dp) function noise()
+      noise = likely_residual_error(found, x%precision, removes_defect)
+    end function noise
+
     !> Whether the largest of these scales is well inside the limits that scales have.
     pure logical function is_in_range(these)
       type(scales), intent(in) :: these
@@ -238,7 +245,7 @@ contains
       doubts = absent()
       if (step > 1 .and. this_step < max(fast_rate * last_step, epsilon(one))) then
         call take(rest, eq%n, eq%n, plain, doubts)
-        call estimate_from_step(d, p, likely_residual_error(found, x%precision), doubts)
+        call estimate_from_step(d, p, noise(), doubts)
         new%estimate%worst = worst_state(doubts, sizes)
         if (eq%m > 0) then
           new%estimate%worst = max(new%estimate%worst, min(found%gain_error, &
@@ -264,17 +271,15 @@ contains
       type(matrix) :: doubts, gain
       type(shifted_equation) :: moved
       type(round_trip) :: trip
-      real(dp) :: noise
       logical :: is_root
 
       call take_blank(rest, best, new)
       new%has_unstable_pole = .not. may_be_stable(eq, method)
       is_root = run%estimates .and. (ending == steps_vanish .or. ending == steps_stall) &
                 .and. this_step < large_step
-      if (is_root) noise = likely_residual_error(found, x%precision)
       if (is_root .and. eq%m > 0) then
         ! Where a Riccati equation nearly has a root, the steps are small before the residual is.
-        is_root = min(found%norms%residual, this_step**2) <= max(negligible_step, eq%n * noise)
+        is_root = min(found%norms%residual, this_step**2) <= max(negligible_step, eq%n * noise())
         if (.not. has_regular_weight(found, method%precision, x%precision)) ending = singular_weight
       end if
       if (is_root .and. ending /= singular_weight) then
@@ -286,8 +291,8 @@ contains
         call take_shifted(rest, eq, method%precision, moved)
         call copy(near%loop, moved%loop)
         call copy(near%left_loop, moved%left_loop)
-        call move_and_come_back(eq, moved, x, gain, sizes, this_step, omega, noise, method, doubts, &
-                                trip, rest)
+        call move_and_come_back(eq, moved, x, gain, sizes, this_step, omega, noise(), method, &
+                                doubts, trip, rest)
         if (is_zero) sizes(:eq%n) = zero
       end if
       if (.not. trip%comes_back) then

@@ -204,14 +204,18 @@ contains
     u = rounding((epsilon(one) / 2)**working, (epsilon(one) / 2)**extended)
   end function likely
 
-  !> About the error, over Omega, of a residual that was formed in this precision. The second term
-  !> is what the rounding of the gain adds to it.
-  pure real(dp) function likely_residual_error(found, extended)
+  !> About the error, over Omega, of X's residual in this precision. The rounding of the gain leaves
+  !> a term in it, unless `remove_defect` has been called.
+  pure real(dp) function likely_residual_error(found, extended, is_defect_removed) result(error)
     type(verdict), intent(in) :: found
     integer, intent(in) :: extended
+    logical, intent(in) :: is_defect_removed
 
-    likely_residual_error = residual_error(found%norms, likely(extended, extended)) &
-                            + found%norms%inverse_weight * found%norms%defect**2
+    associate (n => found%norms)
+      error = n%inverse_weight * n%defect**2
+      if (is_defect_removed) error = error * (n%unit_error + epsilon(one)**(extended - 1))
+      error = error + residual_error(n, likely(extended, extended))
+    end associate
   end function likely_residual_error
 
   !> Whether the weight stays regular through the step and the likely errors of these precisions.

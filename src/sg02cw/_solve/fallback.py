@@ -81,6 +81,8 @@ def _qz_start(equation: Equation) -> AnyArray | None:
     """Return the X of the ordered QZ form, if there is one."""
     with suppress(np.linalg.LinAlgError):
         return finite(equation.unbalanced(solve_by_qz(equation.balanced)))
+    with suppress(np.linalg.LinAlgError):  # balancing can make the subspace's basis singular
+        return finite(solve_by_qz(equation.given))
     return None
 
 
