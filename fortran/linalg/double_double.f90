@@ -317,14 +317,15 @@ contains
     integer :: i, first, last
 
     call row_range(lc, j, first, last)
-    if (first <= top .and. last >= top + lanes - 1 .and. beta > zero) then
-      do i = 1, lanes
+    first = max(first - top, 0) + 1
+    last = min(last - top + 1, lanes)
+    if (beta > zero) then
+      do i = first, last
         call accumulate(alpha * hi(i), alpha * lo(i), c(1, top + i - 1, j), c(2, top + i - 1, j))
       end do
     else
-      !GCC$ novector
-      do i = max(first, top), min(last, top + lanes - 1)
-        call update(alpha * hi(i - top + 1), alpha * lo(i - top + 1), beta, c(:, i, j))
+      do i = first, last
+        call two_sum(alpha * hi(i), alpha * lo(i), c(1, top + i - 1, j), c(2, top + i - 1, j))
       end do
     end if
   end subroutine store

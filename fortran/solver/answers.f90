@@ -25,9 +25,12 @@ module sg02cw_answers
     overflows = 6, &        ! X or the gain is too large for a double
     no_correction = 7, &    ! squaring met an unstable loop, or a Schur form a singular equation
     too_many_steps = 8, &
-    no_start = 9, &         ! doubling, or the first solve of a Lyapunov equation, broke down
-    doubling_circles = 10, &  ! it neither converged nor broke down, as with a pole on the boundary
-    out_of_range = 11       ! X or the equation's terms are beyond the scales of the proof
+    unstable_start = 9, &   ! there was no correction even for the first step
+    no_start = 10, &        ! doubling, or the first solve of a Lyapunov equation, broke down
+    doubling_circles = 11, &  ! it neither converged nor broke down, as with a pole on the boundary
+    out_of_range = 12       ! X or the equation's terms are beyond the scales of the proof
+  !> These are no endings.
+  integer, parameter, public :: has_start = -1, goes_on = -2
 
   !> Relative errors. Each is huge if it is unknown.
   type, public :: errors

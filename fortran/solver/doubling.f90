@@ -13,6 +13,7 @@ module sg02cw_doubling
   use sg02cw_sizes, only: scaled_norm, get_diagonal, set_roots
   use sg02cw_equations, only: equation, shifted_equation
   use sg02cw_squaring, only: most_squarings, truncation, is_interrupted
+  use sg02cw_answers, only: has_start, no_start, doubling_circles
   use sg02cw_centres, only: centre_for_hamiltonian
   implicit none
   private
@@ -26,12 +27,12 @@ contains
 
   !> Overwrites the residual of a shifted equation with its solution D, and destroys its loop.
   !> In continuous time it also sets the centre of a Cayley transform that suits the closed loop.
-  !> It `circles` if it has used all its steps without breaking down.
-  subroutine solve_by_doubling(eq, near, centre, converged, circles, space)
+  !> The ending is `has_start` if it has converged.
+  subroutine solve_by_doubling(eq, near, centre, ending, space)
     type(equation), intent(in) :: eq
     type(shifted_equation), intent(in) :: near
     real(dp), intent(inout) :: centre
-    logical, intent(out) :: converged, circles
+    integer, intent(out) :: ending
     type(workspace), value :: space
     type(matrix) :: g, inverse_e, b, weighted, y
 
@@ -56,7 +57,7 @@ contains
       centre = not_round * centre_for_hamiltonian(near%loop, g, near%residual, space)
       call cayley_transform(centre, near%loop, g, near%residual, space)
     end if
-    call double_until_converged(near%loop, g, near%residual, converged, circles, space)
+    call double_until_converged(near%loop, g, near%residual, ending, space)
 
     if (eq%e%precision > 0) then
       call take_like(space, g, y)
@@ -67,9 +68,9 @@ contains
   end subroutine solve_by_doubling
 
   !> Doubles the horizon until A vanishes. Q then holds Z, and A and G are destroyed.
-  subroutine double_until_converged(a, g, q, converged, circles, space)
+  subroutine double_until_converged(a, g, q, ending, space)
     type(matrix), intent(in) :: a, g, q
-    logical, intent(out) :: converged, circles
+    integer, intent(out) :: ending
     type(workspace), value :: space
     type(matrix) :: inverse, loop, y
     type(scales) :: states
@@ -82,15 +83,14 @@ contains
     call take_like(space, a, y)
     call take_scales(space, a%rows, states)
     call take_vector(space, a%rows, diagonal)
-    converged = .false.
-    circles = .false.
+    ending = no_start
     do step = 0, most_squarings(a%precision)
       if (.not. abs(trace(a)) <= huge(one)) return
       ! Z - Q = A'Z (I + G Z)**-1 A, so this is about the relative error of Q, state by state.
       call get_diagonal(q, diagonal)
       call set_roots(a%rows, diagonal, zero, states)
       remainder = scaled_norm(states%up, a, states%down)**2
-      converged = remainder**2 <= truncation(a%precision)
+      if (remainder**2 <= truncation(a%precision)) ending = has_start
       if (remainder <= truncation(a%precision)) return
 
       ! Q := Q + A'Q (I + G Q)**-1 A
@@ -100,7 +100,7 @@ contains
       call gemm("NN", one, inverse, a, zero, loop)
       call gemm("NN", one, q, loop, zero, y)
       call gemm_symmetric("TN", one, a, y, one, q)
-      if (converged) return
+      if (ending == has_start) return
       if (is_interrupted(8, a)) return
 
       ! G := G + A (I + G Q)**-1 G A', and A := A (I + G Q)**-1 A
@@ -110,7 +110,7 @@ contains
       call gemm("NN", one, a, loop, zero, y)
       call copy(y, a)
     end do
-    circles = .true.
+    ending = doubling_circles
   end subroutine double_until_converged
 
   !> Replaces A, G and Q by those of a discrete-time equation that has the same solution. With

@@ -15,7 +15,8 @@ module sg02cw_newton
                               largest_in_gain, relative_to_gain
   use sg02cw_answers, only: answer, take_blank, keep_if_better, not_found, reached_goal, &
                             bound_stalls, steps_vanish, steps_stall, steps_wander, too_many_steps, &
-                            singular_weight, overflows, no_correction, out_of_range
+                            singular_weight, overflows, no_correction, unstable_start, &
+                            out_of_range, goes_on
   use sg02cw_rounding_off, only: round_solution, round_feedback
   implicit none
   private
@@ -52,8 +53,6 @@ module sg02cw_newton
   !> Rounding moves a hidden mode about sqrt(eps) inside the boundary, and the equation then has a
   !> solution of condition 1e8 or more. Below this condition, X is not owed to that.
   real(dp), parameter :: suspect_condition = 1e6_dp
-  !> Not an ending.
-  integer, parameter :: goes_on = -1
 
 contains
 
@@ -96,7 +95,7 @@ contains
     do while (ending == goes_on)
       call take_step()
       if (.not. is_corrected) then
-        ending = no_correction
+        ending = merge(unstable_start, no_correction, step == 0)
       else if (found%is_proved) then
         call offer_proved(space)
       end if
@@ -165,7 +164,11 @@ contains
       corrects_p = .false.
       shrinks = this_step < run%slowest_rate * last_step
       if (found%is_proved) shrinks = shrinks .or. found%radius < fast_rate * last_radius
-      if (uses_schur_form(method) .and. .not. shrinks) stalls = stalls + 1
+      if (uses_schur_form(method)) then
+        if (.not. shrinks) stalls = stalls + 1
+      else if (this_step > one .and. .not. (shrinks .or. found%is_certified)) then
+        stalls = stalls + 2
+      end if
       if (step >= run%step_limit) then
         next = too_many_steps
       else if (stalls > patience) then

@@ -50,7 +50,7 @@ module sg02cw_solver
                            large_step, negligible_step
   use sg02cw_answers, only: answer, inexact, unproved, not_found, reached_goal, bound_stalls, &
                             steps_vanish, steps_stall, steps_wander, overflows, no_correction, &
-                            no_start, doubling_circles, out_of_range
+                            unstable_start, no_start, doubling_circles, out_of_range, has_start
   implicit none
   private
   public :: solve, solver_work, full_work
@@ -83,6 +83,8 @@ module sg02cw_solver
     try(scaled, from_best, schur_form, plain, plain), &
     try(scaled, from_best, schur_form, double_double, plain)]
   integer, parameter :: first_that_grows = 6, first_in_double_double = 9, first_of_last_resort = 14
+
+  integer, parameter :: most_rounds = 3  ! of doubling in one try
 
   !> What the caller allows.
   type, public :: effort
@@ -172,7 +174,7 @@ contains
           applies = applies .and. (best%status == unproved .or. start%precision > 0) &
                     .and. .not. (best%precision > plain .and. best%last_step <= negligible_step)
           if (this%working > plain .and. eq%m > 0) then
-            applies = applies .and. all(state%ending /= [steps_wander, no_correction])
+            applies = applies .and. all(state%ending /= [steps_wander, no_correction, unstable_start])
           end if
         end if
       else if (this%origin == from_best) then
@@ -238,7 +240,7 @@ contains
     type(matrix) :: x, guess
     type(corrector) :: method
     type(course) :: run
-    logical :: found, circles
+    integer :: round
 
     eq = chosen
     guess = start
@@ -253,6 +255,7 @@ contains
                  associated(allowed%find_schur_form) &
                  .and. (this%linear > plain .or. this%method == schur_form), &
                  this%form == mirrored .or. (this%origin == from_best .and. best%is_mirrored))
+    run%keeps_start = run%estimates .and. this%origin > from_best
     if (eq%m == 0 .or. this%method == schur_form) run%slowest_rate = stalled_rate
     if (allowed%step_limit > 0) run%step_limit = allowed%step_limit
     if (this%origin == from_best .and. associated(guess%v, best%x%v)) run%steps_before = best%steps
@@ -264,39 +267,52 @@ contains
     end if
     call take(space, eq%n, eq%n, this%working + 1, x)
 
-    call set_start(space)
-    ending = merge(doubling_circles, no_start, circles)
-    if (.not. found) return
-    run%keeps_start = run%estimates .and. this%origin > from_best
-    if (this%form /= as_given) call bring_into_range(given, chosen, x)
-    if (run%is_mirrored) call take_mirrored(space, eq)
-    call correct_and_prove(eq, x, method, run, start, best, ending, space)
+    if (this%origin <= from_best) then
+      call set_guess(space)
+      call iterate(space)
+      return
+    end if
+    ! In double-double, doubling runs again from its own X if that is poor, and a third time if
+    ! it still does not stabilise.
+    do round = 1, merge(most_rounds, 1, this%linear > plain .and. eq%m > 0)
+      call solve_for_start(merge(this%origin, from_itself, round == 1), space)
+      if (ending /= has_start) return
+      call iterate(space)
+      if (best%status <= inexact .or. best%estimate%worst <= epsilon(one)) return
+      if (round > 1 .and. ending /= unstable_start) return
+      if (.not. any(abs(x%v) > zero)) return
+    end do
 
   contains
 
-    subroutine set_start(rest)
+    subroutine set_guess(rest)
       type(workspace), value :: rest
-      type(equation) :: solved_for
       type(matrix) :: rounded
 
-      found = .true.
-      circles = .false.
-      if (this%origin <= from_best) then
-        call take(rest, eq%n, eq%n, plain, rounded)
-        call copy_scaled(eq%rows%down, guess, eq%rows%down, rounded)
-        if (eq%symmetric) call symmetrise(rounded, rest)
-        if (this%form == as_given) call approach(eq, rounded, method, run%steps_before, rest)
-        call copy(rounded, x)
-        return
-      end if
+      call take(rest, eq%n, eq%n, plain, rounded)
+      call copy_scaled(eq%rows%down, guess, eq%rows%down, rounded)
+      if (eq%symmetric) call symmetrise(rounded, rest)
+      if (this%form == as_given) call approach(eq, rounded, method, run%steps_before, rest)
+      call copy(rounded, x)
+    end subroutine set_guess
+
+    subroutine solve_for_start(origin, rest)
+      integer, intent(in) :: origin
+      type(workspace), value :: rest
+      type(equation) :: solved_for
+
       solved_for = eq
       if (run%is_mirrored) call take_mirrored(rest, solved_for)
-      call find_start(solved_for, this%origin, x, method, found, circles, rest)
-      ! Double-double is the last try of doubling, so it runs a second time, from its own result.
-      if (found .and. this%working > plain .and. eq%m > 0 .and. any(abs(x%v) > zero)) then
-        call find_start(eq, from_itself, x, method, found, circles, rest)
-      end if
-    end subroutine set_start
+      call find_start(solved_for, origin, x, method, ending, rest)
+    end subroutine solve_for_start
+
+    subroutine iterate(rest)
+      type(workspace), value :: rest
+
+      if (this%form /= as_given) call bring_into_range(given, chosen, x)
+      if (run%is_mirrored) call take_mirrored(rest, eq)
+      call correct_and_prove(eq, x, method, run, start, best, ending, rest)
+    end subroutine iterate
 
   end subroutine make_try
 

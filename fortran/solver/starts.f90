@@ -9,6 +9,7 @@ module sg02cw_starts
   use sg02cw_squaring, only: truncation
   use sg02cw_corrections, only: corrector, correct
   use sg02cw_doubling, only: solve_by_doubling, not_round
+  use sg02cw_answers, only: has_start, no_start
   implicit none
   private
   public :: find_start, approach
@@ -21,25 +22,25 @@ module sg02cw_starts
 contains
 
   !> Solves for the error of a guess by doubling, or for a Lyapunov equation by the corrector, and
-  !> sets X to their sum.
+  !> sets X to their sum. If that works, the ending is `has_start`.
   !>
   !> Doubling from zero keeps the digits of small states. But it needs a regular R, and misses the
   !> stabilising solution if Q does not see an unstable mode. From a multiple of the identity it has
   !> neither limit. From X itself it adds digits, even if X does not stabilise.
-  subroutine find_start(eq, origin, x, method, converged, circles, space)
+  subroutine find_start(eq, origin, x, method, ending, space)
     type(equation), intent(in) :: eq
     integer, intent(in) :: origin
     type(matrix), intent(in) :: x
     type(corrector), intent(inout) :: method
-    logical, intent(out) :: converged, circles
+    integer, intent(out) :: ending
     type(workspace), value :: space
     type(shifted_equation) :: near
+    logical :: converged
 
     call take_shifted(space, eq, method%precision, near)
     if (origin /= from_itself) call clear(x)
-    circles = .false.
-    converged = origin == from_zero .and. eq%has_zero_root
-    if (converged) return
+    ending = has_start
+    if (origin == from_zero .and. eq%has_zero_root) return
     if (origin == from_identity) then
       call clear(near%loop)
       call add_to_diagonal(not_round * size_of_solution(eq), near%loop)
@@ -52,8 +53,9 @@ contains
     end if
     if (eq%m == 0) then
       call correct(eq, near, method, near%residual, absent(), converged, space)
+      if (.not. converged) ending = no_start
     else
-      call solve_by_doubling(eq, near, method%centre, converged, circles, space)
+      call solve_by_doubling(eq, near, method%centre, ending, space)
     end if
     call add(one, near%residual, one, x)
   end subroutine find_start

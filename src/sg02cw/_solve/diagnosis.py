@@ -47,9 +47,9 @@ class _Search(NamedTuple):
     is_entrywise: bool
 
     def test(self, a: AnyArray, e: AnyArray, c: AnyArray) -> Hautus:
-        """Return Hautus's test for these matrices. Against the norm, C counts no more than A."""
-        if not self.is_entrywise and norm(c) > norm(a) > 0:
-            c = c * (norm(a) / norm(c))
+        """Return Hautus's test. Against the norm, C is given A's size, since it has other units."""
+        if not self.is_entrywise and norm(a) > 0 and norm(c) > 0:
+            c = c / norm(c) * norm(a)
         return Hautus(a, e, c, self.system.is_discrete, self.tolerance, self.is_entrywise)
 
 
@@ -90,13 +90,8 @@ def diagnose_unsolved(equation: Equation) -> Diagnosis | None:
 
 def diagnose_solved(equation: Equation) -> Diagnosis | None:
     """Return the modes to whose rounding, or noise, a Riccati equation may owe its solution."""
-    if diagnosis := coupled_by_noise(equation):
-        return diagnosis
     search = _Search(equation.balanced, *equation.scales[:2], ROUNDED, True)
-    with suppress(np.linalg.LinAlgError):
-        if search.system.s is None and np.linalg.cond(finite(search.system.q)) < 1 / COMPUTED:
-            return None  # a regular Q sees every mode
-    return _first(search, _undetectable)
+    return coupled_by_noise(equation) or _first(search, _undetectable)
 
 
 def coupled_by_noise(equation: Equation) -> Diagnosis | None:
@@ -138,8 +133,12 @@ def marginal_poles(equation: Equation, answer: Answer) -> AnyArray:
 
 def undetectable_modes(system: System, tolerance: float, is_entrywise: bool = True) -> Modes:
     """Return the modes on the boundary that the cost of a system without S does not see."""
-    test = Hautus(system.a, system.mass, system.q, system.is_discrete, tolerance, is_entrywise)
-    return test.hidden_modes(also_outside=False)
+    weights = abs(np.linalg.eigvalsh(finite(system.q)))
+    if weights.min() > COMPUTED * weights.max():  # a regular Q sees every mode
+        return Modes(np.empty(0), system.a[:, :0], np.empty(0))
+    ones = np.ones(len(system.a))
+    search = _Search(system, ones, ones, tolerance, is_entrywise)
+    return search.test(system.a, system.mass, system.q).hidden_modes(also_outside=False)
 
 
 def without_cross_term(system: System) -> System:
@@ -170,6 +169,8 @@ def _first(search: _Search, *checks: _Check) -> Diagnosis | None:
 def _unstabilisable(search: _Search) -> Diagnosis | None:
     """Find the modes on or outside the boundary that B cannot move."""
     a, e, c = (w.conj().T for w in (search.system.a, search.system.mass, search.system.b))
+    if not search.is_entrywise:  # each input has a unit of its own
+        c = c / np.maximum(abs(c).max(1, keepdims=True), np.finfo(float).tiny)
     modes = search.test(a, e, c).hidden_modes(also_outside=True)
     modes = modes._replace(poles=modes.poles.conj())
     return _blame("unstabilisable", modes, search, search.rows, e @ modes.vectors)

@@ -6,6 +6,7 @@ data below the tolerance makes it exact. That change is measured entry by entry 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,10 @@ class Hautus:
         """
         poles, vectors, near = self._eigenpairs(self.a)
         depths = depth_inside(poles, self.is_discrete)
-        if self.c.any() and (depths <= near).any():
+        is_candidate = depths <= near if also_outside else abs(depths) <= near
+        if not is_candidate.any() or self._are_plainly_seen(poles, vectors, is_candidate):
+            return Modes(poles[:0], vectors[:, :0], np.empty(0))
+        if self.c.any():
             more_poles, more_vectors, _ = self._eigenpairs(self.a + self._random_feedback())
             poles, vectors = np.concatenate((poles, more_poles)), np.hstack((vectors, more_vectors))
             depths = depth_inside(poles, self.is_discrete)
@@ -109,6 +113,27 @@ class Hautus:
         reach = norm(loop) + (0 if self.sizes is None else norm(self.sizes) / norm(self.e))
         vectors = _normalised(np.hstack((aligned, vectors)))
         return np.concatenate((means, poles)), vectors, _NEAR * (reach + self.is_discrete)
+
+    def _are_plainly_seen(self, poles: AnyArray, vectors: AnyArray, chosen: AnyArray) -> bool:
+        """Whether C sees each chosen mode by far more than a change of the data can turn it.
+
+        To first order, a change F of E⁻¹A turns mode i by at most ‖F‖ Σ κⱼ / |zᵢ - zⱼ|, where κⱼ is
+        the condition of pole j.
+        """
+        n = len(self.a)
+        poles, vectors, chosen = poles[-n:], vectors[:, -n:], chosen[-n:]  # without the means
+        try:
+            conditions = _lengths(vectors) * _lengths(np.linalg.inv(vectors).T)
+        except np.linalg.LinAlgError:
+            return False
+        gaps = abs(poles[:, None] - poles) + np.diag(np.full(n, np.inf))
+        size = norm(self.a if self.sizes is None else self.sizes) + abs(poles) * norm(self.e)
+        turns = self.tolerance * (1 + size * norm(self._inverse_e) * (conditions / gaps).sum(1))
+        return bool(chosen.any() and (self._visibility(vectors) > n * turns)[chosen].all())
+
+    @cached_property
+    def _inverse_e(self) -> AnyArray:
+        return np.linalg.inv(self.e)
 
     def _random_feedback(self) -> AnyArray:
         """Return a seeded random FC that is as large as A."""
