@@ -190,22 +190,35 @@ contains
     integer, intent(in) :: top, start, inner, ld
     real(dp), intent(inout) :: panel(ld, depth, *)
     logical, intent(inout) :: has_low
-    real(dp) :: lows(lanes), entries(lanes)
+    real(dp) :: lows(lanes), highs(lanes), entries(lanes)
     integer(long) :: rows(lanes), here
     integer :: i, p
+    logical :: is_contiguous
 
     do i = 1, lanes
       rows(i) = at(la, min(top + i - 1, la%rows), start)
     end do
+    is_contiguous = .not. la%by_rows .and. top + lanes - 1 <= la%rows
     lows = zero
     !GCC$ novector
     do p = 1, inner
       here = (p - 1) * col_stride(la)
-      entries = a(rows + here)
-      panel(:lanes, p, high) = entries
-      panel(:lanes, p, magnitude) = abs(entries)
-      entries = zero
-      if (la%width /= plain) entries = a(rows + (here + 1))
+      if (.not. is_contiguous) then
+        highs = a(rows + here)
+        entries = zero
+        if (la%width /= plain) entries = a(rows + (here + 1))
+      else if (la%width == plain) then
+        highs = a(rows(1) + here:rows(1) + here + lanes - 1)
+        entries = zero
+      else
+        !GCC$ vector
+        do i = 1, lanes
+          highs(i) = a(rows(1) + here + 2 * i - 2)
+          entries(i) = a(rows(1) + here + 2 * i - 1)
+        end do
+      end if
+      panel(:lanes, p, high) = highs
+      panel(:lanes, p, magnitude) = abs(highs)
       panel(:lanes, p, low) = entries
       lows = lows + abs(entries)
     end do

@@ -6,6 +6,7 @@
 !>   A'Z + Z A - Z G Z + Q = 0    or    A'Z (I + G Z)**-1 A - Z + Q = 0
 module sg02cw_doubling
   use sg02cw_kinds, only: dp, zero, one, two
+  use sg02cw_layouts, only: plain
   use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, take_scales
   use sg02cw_operations, only: gemm, gemm_symmetric, copy, copy_transposed, &
                                symmetrise, add_to_diagonal, rescale, trace
@@ -75,7 +76,7 @@ contains
     type(matrix) :: inverse, loop, y
     type(scales) :: states
     real(dp), pointer, contiguous :: diagonal(:)
-    real(dp) :: remainder
+    real(dp) :: remainder, last_trace
     integer :: step
 
     call take_like(space, a, inverse)
@@ -99,8 +100,11 @@ contains
       call invert(inverse, space)
       call gemm("NN", one, inverse, a, zero, loop)
       call gemm("NN", one, q, loop, zero, y)
+      last_trace = trace(q)
       call gemm_symmetric("TN", one, a, y, one, q)
       if (ending == has_start) return
+      ! Only a slow and steady approach is worth more steps than doubles would get.
+      if (step > most_squarings(plain) .and. trace(q) * last_trace < zero) exit
       if (is_interrupted(8, a)) return
 
       ! G := G + A (I + G Q)**-1 G A', and A := A (I + G Q)**-1 A

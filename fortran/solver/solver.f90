@@ -170,9 +170,13 @@ contains
         if (this%origin == from_zero) then
           applies = applies .and. eq%m == 0
         else
-          ! Corrections in doubles cannot add to what double-double has converged to.
+          ! Corrections in doubles cannot add to what double-double has converged to, nor find an X
+          ! of which it has no digit.
           applies = applies .and. (best%status == unproved .or. start%precision > 0) &
                     .and. .not. (best%precision > plain .and. best%last_step <= negligible_step)
+          if (eq%m > 0 .and. .not. allowed%only_from_start .and. first < first_of_last_resort) then
+            applies = applies .and. best%last_step < one
+          end if
           if (this%working > plain .and. eq%m > 0) then
             applies = applies .and. all(state%ending /= [steps_wander, no_correction, unstable_start])
           end if
