@@ -13,6 +13,7 @@ from . import (
     accurate,
     equations,
     failures,
+    hard,
     keyword,
     library,
     models,
@@ -32,7 +33,7 @@ ORDERS = (2, 4, 8, 16, *LARGE_ORDERS)
 STACK_ORDERS = (3, 4, 6, 8, 12, 16, 24, 32)
 PARTS = (
     "routine", "keyword", "equations", "program", "stacks", "accurate", "workers", "refinement",
-    "solvers", "failures", "library", "sweep", "models",
+    "solvers", "hard", "failures", "library", "sweep", "models",
 )  # fmt: skip
 
 
@@ -107,6 +108,8 @@ def main() -> None:
         solvers.measure(clock, orders or (4, 16, 64, 128, 256, 512))
         solvers.measure_stack(clock, 4, 16 if quick else 1000)
         solvers.measure_scale(clock, orders or (256, 1000))
+    if "hard" in only:
+        hard.measure(clock if quick else Clock(patience=1, rounds=2), quick)
     if "failures" in only:
         failures.measure(clock, options.orders or ([30] if quick else (30, 100, 200)))
     if "library" in only:

@@ -39,7 +39,7 @@ def _cases(n: int) -> dict[str, tuple[str, Problem, str]]:
     }
 
 
-def _message(solve: Callable[..., Any], p: Problem) -> str:
+def message_of(solve: Callable[..., Any], p: Problem) -> str:
     """Return the words of the error or of the warnings that a call ends with."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -57,10 +57,10 @@ def measure(clock: Clock, orders: Sequence[int]) -> None:
     for n in orders:
         field: dict[str, dict[str, Any]] = {"ours": {}, "scipy": {}}
         for name, (kind, p, words) in _cases(n).items():
-            if words not in (message := _message(ours(kind), p)):
+            if words not in (message := message_of(ours(kind), p)):
                 raise ArithmeticError(f"for {name} at N = {n}, ours says {message!r}")
-            field["ours"][name] = looped(partial(_message, ours(kind), p))
-            field["scipy"][name] = looped(partial(_message, scipys(kind), p))
+            field["ours"][name] = looped(partial(message_of, ours(kind), p))
+            field["scipy"][name] = looped(partial(message_of, scipys(kind), p))
         own, theirs = clock.race(field).values()
         for name in own:
             table.setdefault(name, []).append(f"{own[name] / theirs[name]:.1f}")

@@ -78,11 +78,15 @@ def _outcome(kind: str, p: Problem, true: Array) -> _Outcome:
     )  # fmt: skip
 
 
-def _report(label: object, cases: Iterable[tuple[str, Problem, Array]]) -> None:
+def _outcomes(cases: Iterable[tuple[str, Problem, Array]]) -> list[_Outcome]:
     with threadpool_limits(1):
-        *counts, own, theirs = np.array([_outcome(*case) for case in cases], float).T
+        return [_outcome(*case) for case in cases]
+
+
+def _report(label: object, outcomes: list[_Outcome]) -> None:
+    *counts, own, theirs = np.array(outcomes, float).T
     speeds = np.median(theirs / own), theirs.sum() / own.sum()
-    row([label, len(own), *(int(w.sum()) for w in counts), *(f"{s:.1f}" for s in speeds)])
+    row([label, len(own), *(int(w.sum()) for w in counts), *(f"{s:.2f}" for s in speeds)])
 
 
 def measure(orders: Sequence[int]) -> None:
@@ -93,12 +97,17 @@ def measure(orders: Sequence[int]) -> None:
         if n >= _LARGE:
             members = zip(cycle(KINDS), MODELS, repeat(2))
         equations = ((kind, model(kind, name, n, seed)) for kind, name, seed in members)
-        _report(n, ((kind, p, truth.stabilising(kind, p)) for kind, p in equations))
+        _report(n, _outcomes((kind, p, truth.stabilising(kind, p)) for kind, p in equations))
 
 
 def measure_outside() -> None:
     """Print the same for models.npz, if SG02CW_TEST_DATA names its folder."""
     if folder := os.environ.get("SG02CW_TEST_DATA"):
-        heading("The models of models.npz", "N", *_COLUMNS)
-        problems = read_problems([Path(folder, "models.npz")]).values()
-        _report("2 to 80", ((str(p["equation"]), data(p), p["solution"]) for p in problems))
+        heading("The models of models.npz", "family", *_COLUMNS)
+        families: dict[str, list[_Outcome]] = {}
+        for name, p in read_problems([Path(folder, "models.npz")]).items():
+            outcomes = _outcomes([(str(p["equation"]), data(p), p["solution"])])
+            families.setdefault(name.rpartition("_")[0], []).extend(outcomes)
+        for family, outcomes in families.items():
+            _report(family, outcomes)
+        _report("all", [outcome for outcomes in families.values() for outcome in outcomes])

@@ -43,11 +43,9 @@ def scipys(kind: str) -> Callable[..., Any]:
 def measure(clock: Clock, orders: Sequence[int]) -> None:
     """Print the speed over SciPy's solvers, and in brackets over Slycot's."""
     title = "The solvers: speed over SciPy's, and in brackets over Slycot's"
-    heading(title, "N", "`solve_continuous_are`", *KINDS, "Lyapunov, unstable A")
+    heading(title, "N", "`solve_continuous_are`", *KINDS)
     for n in orders:
         cases = {kind: (kind, solvable(kind, n)) for kind in KINDS}
-        stable = cases[KINDS[2]][1]
-        cases["unstable"] = KINDS[2], stable | {"a": -stable["a"]}
         calls: dict[str, dict[str, partial]] = {"ours": {}, "scipy": {}, "slycot": {}}
         for case, (kind, p) in cases.items():
             calls["ours"][case] = partial(ours(kind), **p)

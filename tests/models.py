@@ -95,3 +95,13 @@ def model(kind, name, n, seed):
         q = np.diag(np.eye(n)[rng.integers(n)] if seed % 2 else np.ones(n))
         p |= {"b": b, "q": q, "r": np.eye(m) * 10 ** rng.uniform(-6, 2)}
     return in_units(kind, p, 2.0 ** rng.integers(-20, 21, n)) if seed % 3 == 2 else p
+
+
+def structure(n, is_modal):
+    """The Gramian of a structure with a damping ratio of 0.005, and frequencies over three decades."""
+    rng, eye = np.random.default_rng(n), np.eye(n // 2)
+    frequencies = np.geomspace(0.1, 100, n // 2)
+    shapes = eye if is_modal else np.linalg.qr(rng.standard_normal(eye.shape)).Q
+    stiffness, damping = (shapes * w @ shapes.T for w in (frequencies**2, 0.01 * frequencies))
+    b = np.vstack((np.zeros((n // 2, 3)), rng.standard_normal((n // 2, 3))))
+    return {"a": np.block([[0 * eye, eye], [-stiffness, -damping]]), "q": -b @ b.T}
