@@ -181,8 +181,8 @@ contains
                       as_complex(forms%left%t), as_complex(r2), complex_y, complex_p1, complex_p2)
       call to_real_form(y, p1)
     else
-      call substitute_in_blocks(eq%n, y%ld, forms%left%s%v, r1%v, forms%left%t%v, r2%v, y%v, p1%v, &
-                                p2%v)
+      call substitute_in_blocks(eq%n, y%ld, symmetric, forms%left%s%v, r1%v, forms%left%t%v, r2%v, &
+                                y%v, p1%v, p2%v)
     end if
     call gemm("NN", one, forms%left%u, y, zero, p1)
     call gemm("NT", one, p1, forms%right%u, zero, f)

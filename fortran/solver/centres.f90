@@ -6,11 +6,16 @@
 module sg02cw_centres
   use sg02cw_kinds, only: dp, zero, one
   use sg02cw_operands, only: matrix, workspace, take, take_like
-  use sg02cw_operations, only: gemm, copy, clear
+  use sg02cw_operations, only: gemm, copy, clear, trace
   use sg02cw_elimination, only: invert
   implicit none
   private
-  public :: centre_for_loop, centre_for_hamiltonian
+  public :: centre_for_loop, centre_for_hamiltonian, is_lightly_damped
+
+  !> Squaring takes a step more each time the damping halves. Below this damping ratio and from this
+  !> order, a Schur form takes less time.
+  real(dp), parameter :: light_damping = 0.02_dp
+  integer, parameter :: least_order_for_schur = 32
 
 contains
 
@@ -82,6 +87,15 @@ contains
     centre = sqrt(max(largest, mean)) * sqrt(min(smallest, mean))
     if (.not. (centre > zero .and. centre <= huge(one))) centre = mean  ! the squares overflowed
   end function centre_of_spectrum
+
+  !> Whether the mean real part of a large A's eigenvalues is small beside their moduli.
+  pure logical function is_lightly_damped(a)
+    type(matrix), intent(in) :: a
+
+    is_lightly_damped = a%rows >= least_order_for_schur
+    if (is_lightly_damped) is_lightly_damped = abs(trace(a)) / a%rows &
+                                               < light_damping * root_mean_square(a)
+  end function is_lightly_damped
 
   !> The square root of |trace(A**2)| / N.
   pure real(dp) function root_mean_square(a)

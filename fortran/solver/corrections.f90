@@ -19,6 +19,8 @@ module sg02cw_corrections
     logical :: solves_in_doubles = .false.
     procedure(schur_routine), pointer, nopass :: find_schur_form => null()  ! null for squaring
     real(dp) :: centre = zero  ! of squaring's Cayley transform; zero until one is found
+    integer :: horizon         ! the most steps of doubling, or of squaring
+    integer :: doublings = 0   ! those that the last start took
     logical :: has_forms = .false.
     type(schur_forms) :: forms
   end type corrector
@@ -87,7 +89,7 @@ contains
     type(workspace), intent(in) :: space
 
     if (.not. uses_schur_form(method)) then
-      call solve_by_squaring(eq, loop, method%centre, f, p, found, space)
+      call solve_by_squaring(eq, loop, method%horizon, method%centre, f, p, found, space)
       return
     end if
     found = .not. is_interrupted(40, f)

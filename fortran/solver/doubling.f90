@@ -29,10 +29,11 @@ contains
   !> Overwrites the residual of a shifted equation with its solution D, and destroys its loop.
   !> In continuous time it also sets the centre of a Cayley transform that suits the closed loop.
   !> The ending is `has_start` if it has converged.
-  subroutine solve_by_doubling(eq, near, centre, ending, space)
+  subroutine solve_by_doubling(eq, near, centre, steps, ending, space)
     type(equation), intent(in) :: eq
     type(shifted_equation), intent(in) :: near
     real(dp), intent(inout) :: centre
+    integer, intent(inout) :: steps  ! the most on entry, and those taken on exit
     integer, intent(out) :: ending
     type(workspace), value :: space
     type(matrix) :: g, inverse_e, b, weighted, y
@@ -58,7 +59,7 @@ contains
       centre = not_round * centre_for_hamiltonian(near%loop, g, near%residual, space)
       call cayley_transform(centre, near%loop, g, near%residual, space)
     end if
-    call double_until_converged(near%loop, g, near%residual, ending, space)
+    call double_until_converged(near%loop, g, near%residual, steps, ending, space)
 
     if (eq%e%precision > 0) then
       call take_like(space, g, y)
@@ -69,15 +70,16 @@ contains
   end subroutine solve_by_doubling
 
   !> Doubles the horizon until A vanishes. Q then holds Z, and A and G are destroyed.
-  subroutine double_until_converged(a, g, q, ending, space)
+  subroutine double_until_converged(a, g, q, steps, ending, space)
     type(matrix), intent(in) :: a, g, q
+    integer, intent(inout) :: steps  ! the most on entry, and those taken on exit
     integer, intent(out) :: ending
     type(workspace), value :: space
     type(matrix) :: inverse, loop, y
     type(scales) :: states
     real(dp), pointer, contiguous :: diagonal(:)
     real(dp) :: remainder, last_trace
-    integer :: step
+    integer :: step, horizon
 
     call take_like(space, a, inverse)
     call take_like(space, a, loop)
@@ -85,7 +87,9 @@ contains
     call take_scales(space, a%rows, states)
     call take_vector(space, a%rows, diagonal)
     ending = no_start
-    do step = 0, most_squarings(a%precision)
+    horizon = steps
+    do step = 0, horizon
+      steps = step
       if (.not. abs(trace(a)) <= huge(one)) return
       ! Z - Q = A'Z (I + G Z)**-1 A, so this is about the relative error of Q, state by state.
       call get_diagonal(q, diagonal)

@@ -138,7 +138,7 @@ contains
     type(matrix), intent(in) :: x, loop
     type(shifted_equation), intent(in) :: near
     type(workspace), value :: space
-    type(matrix) :: h, weight
+    type(matrix) :: h, weight, kept
 
     call take(space, eq%m, eq%n, loop%precision, h)
     call take(space, eq%m, eq%m, loop%precision, weight)
@@ -148,6 +148,15 @@ contains
     call invert(near%inverse_weight, space)
     call copy(h, near%defect)
     call gemm("NN", one, near%inverse_weight, near%defect, zero, near%gain)
+    ! With more inputs than states, B'X B has a low rank and makes the weight ill-conditioned. The
+    ! bound has the square of the defect, so the gain is then refined once.
+    if (eq%discrete .and. eq%m > eq%n .and. x%precision > 0) then
+      call take_like(space, h, kept)
+      call copy(h, kept)
+      call gemm("NN", -one, weight, near%gain, one, kept)
+      call copy(kept, near%defect)
+      call gemm("NN", one, near%inverse_weight, near%defect, one, near%gain)
+    end if
     call gemm("NN", -one, weight, near%gain, one, h)
     call copy(h, near%defect)
     call copy(eq%a, loop)

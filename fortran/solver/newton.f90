@@ -163,7 +163,11 @@ contains
       next = goes_on
       corrects_p = .false.
       shrinks = this_step < run%slowest_rate * last_step
-      if (found%is_proved) shrinks = shrinks .or. found%radius < fast_rate * last_radius
+      if (found%is_proved .and. last_radius > zero) then
+        ! Steps below rounding serve only the bound.
+        shrinks = (shrinks .and. this_step > epsilon(one) / 8) &
+                  .or. found%radius < fast_rate * last_radius
+      end if
       if (uses_schur_form(method)) then
         if (.not. shrinks) stalls = stalls + 1
       else if (this_step > one .and. .not. (shrinks .or. found%is_certified)) then

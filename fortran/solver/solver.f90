@@ -36,15 +36,16 @@ module sg02cw_solver
   use sg02cw_layouts, only: plain, double_double
   use sg02cw_operands, only: matrix, workspace, take
   use sg02cw_operations, only: copy, symmetrise, trace
-  use sg02cw_structure, only: is_symmetric_within
+  use sg02cw_structure, only: is_symmetric_within, rounding_asymmetry
   use sg02cw_equations, only: equation
   use sg02cw_scaling, only: take_scaled, take_mirrored, bring_into_range, copy_scaled
+  use sg02cw_centres, only: is_lightly_damped
   use sg02cw_zero_roots, only: has_zero_root
   use sg02cw_bartels_stewart, only: schur_routine, take_forms, lapack_work
   use sg02cw_corrections, only: corrector
   use sg02cw_starts, only: find_start, approach, from_start, from_best, from_zero, from_identity, &
                            from_itself
-  use sg02cw_squaring, only: is_interrupted
+  use sg02cw_squaring, only: is_interrupted, most_squarings
   use sg02cw_estimates, only: stalled_rate
   use sg02cw_newton, only: course, correct_and_prove, most_steps, slow_rate, fast_rate, &
                            large_step, negligible_step
@@ -94,6 +95,7 @@ module sg02cw_solver
     !> is no solution.
     logical :: may_pause = .false.
     integer :: last_try = size(tries)
+    integer :: horizon = huge(1)  ! the most steps of doubling, or of squaring
     !> If it is positive, the result is the iterate after so many steps from the start.
     integer :: step_limit = 0
   end type effort
@@ -118,12 +120,14 @@ contains
     type(answer), intent(inout) :: best
     type(workspace), value :: space
     type(equation) :: eq, balanced
-    logical :: has_lapack, has_balanced, has_full_work
+    logical :: has_lapack, has_balanced, has_full_work, prefers_schur
     integer :: first, i
 
     eq = given
     eq%has_zero_root = has_zero_root(given)
     has_lapack = associated(allowed%find_schur_form)
+    prefers_schur = has_lapack .and. eq%m == 0 .and. .not. eq%discrete .and. eq%e%precision == 0
+    if (prefers_schur) prefers_schur = is_lightly_damped(eq%a)
     has_balanced = .false.
     has_full_work = size(space%memory, kind=kind(space%used)) - space%used >= full_work(eq%n, eq%m)
     first = state%next_try
@@ -160,6 +164,8 @@ contains
       applies = has_lapack .or. (this%method == squaring .and. this%form /= mirrored)
       if (allowed%step_limit > 0) then
         applies = this%method == schur_form .and. this%origin == from_best
+      else if (prefers_schur .and. this%method == squaring .and. this%working == plain) then
+        applies = .false.
       else if (this%working == plain .and. this%origin /= from_best .and. has_settled &
                .and. any(state%ending == [bound_stalls, steps_vanish, steps_stall])) then
         applies = .false.  ! rounding errors ended the last try, and no other start can lower them
@@ -224,9 +230,13 @@ contains
 
       is_finished = state%ending == reached_goal .or. allowed%step_limit > 0
       if (is_finished .or. .not. best%estimate%worst <= epsilon(one)) return
-      ! The steps show X to be right. That is enough unless double-double may yet prove it.
-      is_finished = this%linear > plain .or. best%has_unstable_pole &
-                    .or. (this%method == schur_form .and. this%origin == from_best)
+      ! The steps show X to be right. That is enough unless double-double may yet prove it. After a
+      ! Schur form it would be dear, so there a proof of 14 digits is enough too.
+      is_finished = this%linear > plain .or. best%has_unstable_pole
+      if (this%method == schur_form) then
+        is_finished = is_finished .or. this%origin == from_best &
+                      .or. max(best%bound%worst, best%bound%norm) <= rounding_asymmetry
+      end if
     end function is_finished
 
   end subroutine solve
@@ -254,6 +264,7 @@ contains
       end if
     end if
     method%precision = this%working
+    method%horizon = min(most_squarings(this%linear), allowed%horizon)
     method%solves_in_doubles = this%linear == plain
     run = course(merge(slow_rate, fast_rate, this%origin == from_start), 0, most_steps, &
                  associated(allowed%find_schur_form) &

@@ -52,9 +52,10 @@ contains
   !> the powers of T. It has not `converged` if those do not vanish, as when L is not stable.
   !>
   !> A centre of zero is replaced by one that suits L.
-  subroutine solve_by_squaring(eq, loop, centre, f, p, converged, space)
+  subroutine solve_by_squaring(eq, loop, horizon, centre, f, p, converged, space)
     type(equation), intent(in) :: eq
     type(matrix), intent(in) :: loop, f, p
+    integer, intent(in) :: horizon  ! the most steps
     real(dp), intent(inout) :: centre
     logical, intent(out) :: converged
     type(workspace), value :: space
@@ -82,7 +83,7 @@ contains
     end if
 
     converged = .false.
-    do step = 0, most_squarings(f%precision)
+    do step = 0, horizon
       now = mod(step, 2)
       ! If all eigenvalues of T are inside the unit circle, the trace of each power is under N.
       if (.not. abs(trace(powers(now))) <= two * eq%n) return

@@ -55,7 +55,10 @@ contains
       call correct(eq, near, method, near%residual, absent(), converged, space)
       if (.not. converged) ending = no_start
     else
-      call solve_by_doubling(eq, near, method%centre, ending, space)
+      ! From its own X, doubling meets the same poles as before, and needs about as many steps.
+      method%doublings = merge(min(method%doublings * 3 / 2 + 4, method%horizon), method%horizon, &
+                               origin == from_itself)
+      call solve_by_doubling(eq, near, method%centre, method%doublings, ending, space)
     end if
     call add(one, near%residual, one, x)
   end subroutine find_start

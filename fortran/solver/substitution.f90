@@ -39,14 +39,16 @@ contains
     include "substitution.inc"
   end subroutine substitute_complex
 
-  !> `substitute` for real matrices of order N, with nearly all its work in products.
-  subroutine substitute_in_blocks(n, ld, l1, r1, l2, r2, y, p1, p2)
+  !> `substitute` for real matrices of order N, with nearly all its work in products. If Y is
+  !> `symmetric`, only the blocks on and below its diagonal are solved for.
+  subroutine substitute_in_blocks(n, ld, symmetric, l1, r1, l2, r2, y, p1, p2)
     integer, intent(in) :: n, ld
+    logical, intent(in) :: symmetric
     real(dp), intent(in), dimension(ld, n) :: l1, r1, l2, r2
     real(dp), intent(inout) :: y(ld, n)
     real(dp), intent(out), dimension(ld, n) :: p1, p2
     real(dp) :: buffers((block + 1)**2, 7)
-    integer :: i, j, rows, cols
+    integer :: i, j, k, rows, cols
 
     p1 = zero
     p2 = zero
@@ -54,11 +56,16 @@ contains
     do while (j <= n)
       cols = min(block, n - j + 1)
       if (j + cols <= n) then
-        if (abs(r1(j + cols, j + cols - 1)) + abs(r2(j + cols, j + cols - 1)) > zero) cols = cols + 1
+        if (abs(r1(j + cols, j + cols - 1)) + abs(r2(j + cols, j + cols - 1)) > zero) then
+          cols = cols + 1
+        end if
       end if
-      call update(n, cols, j - 1, -one, p1, r1(1, j), y(1, j))
-      call update(n, cols, j - 1, -one, p2, r2(1, j), y(1, j))
-      i = 1
+      i = merge(j, 1, symmetric)
+      do k = 1, i - 1
+        y(k, j:j + cols - 1) = y(j:j + cols - 1, k)
+      end do
+      call update(n - i + 1, cols, j - 1, -one, p1(i, 1), r1(1, j), y(i, j))
+      call update(n - i + 1, cols, j - 1, -one, p2(i, 1), r2(1, j), y(i, j))
       do while (i <= n)
         rows = min(block, n - i + 1)
         if (i + rows <= n) then
