@@ -12,8 +12,8 @@ module sg02cw_double_double
   private
   public :: widen, narrow, add_plain, dd_mirror, dd_add, dd_product
   public :: accumulate, split, two_sum
-  ! This is public only so that the compiler does not inline it, and then spill its sums to memory.
-  public :: compensated_products
+  ! These are public only so that the compiler does not inline them, and then spill their sums.
+  public :: compensated_products, plain_products
 
   !> The time of a double-double multiply-add, in plain ones.
   real(dp), parameter, public :: dd_cost = 6
@@ -172,8 +172,8 @@ contains
         if (parts > 1) call split_panel(inner, (/ 1, 1, 2, 2 /), lanes, a_panel)
         first = merge(max(left, top), left, lc%part == upper)
         last = merge(min(right, top + lanes - 1), right, lc%part == lower)
-        call multiply_panels(inner * parts, last - first + 1, a_panel, a_has_low, &
-                             b_panel(first - left + 1, 1, high), b_has_low, hi, lo)
+        call multiply_panels(inner * parts, last - first + 1, a_panel, &
+                             b_panel(first - left + 1, 1, high), a_has_low .or. b_has_low, hi, lo)
         do j = first, last
           call store(job%alpha, hi(:, j - first + 1), lo(:, j - first + 1), merge(job%beta, one, &
                 start == 1), c, lc, top, j)
@@ -245,32 +245,69 @@ contains
     end do
   end subroutine split_panel
 
-  !> hi + lo := A B' for packed panels of `lanes` and `cols` rows. Low parts that are all zero are
-  !> skipped, and the product of two low parts is too small to count.
-  pure subroutine multiply_panels(terms, cols, a, a_has_low, b, b_has_low, hi, lo)
+  !> hi + lo := A B' for packed panels of `lanes` and `cols` rows. Low parts are skipped if all are
+  !> zero, and the product of two low parts is too small to count.
+  pure subroutine multiply_panels(terms, cols, a, b, has_low, hi, lo)
     integer, intent(in) :: terms, cols
     real(dp), intent(in) :: a(lanes, depth, *), b(ldb, depth, *)
-    logical, intent(in) :: a_has_low, b_has_low
+    logical, intent(in) :: has_low
     real(dp), intent(inout) :: hi(lanes, *), lo(lanes, *)
+    real(dp) :: of_lows(lanes, chunk_columns)
 
-    call multiply_parts(magnitude, magnitude, zero, hi)
-    call compensated_products(terms, cols, a, b, hi, lo)
-    if (a_has_low) call multiply_parts(low, high, one, lo)
-    if (b_has_low) call multiply_parts(high, low, one, lo)
-
-  contains
-
-    pure subroutine multiply_parts(a_part, b_part, beta, c)
-      integer, intent(in) :: a_part, b_part
-      real(dp), intent(in) :: beta
-      real(dp), intent(inout) :: c(*)
-
+    if (has_low) then
+      call plain_products(terms, cols, a, b, hi, of_lows)
+    else
       call multiply_packed(int(lanes, long), int(cols, long), int(terms, long), general, one, &
-                           a(1, 1, a_part), int(lanes, long), .false., b(1, 1, b_part), &
-                           int(ldb, long), 1_long, beta, c, int(lanes, long))
-    end subroutine multiply_parts
-
+                           a(1, 1, magnitude), int(lanes, long), .false., b(1, 1, magnitude), &
+                           int(ldb, long), 1_long, zero, hi, int(lanes, long))
+    end if
+    call compensated_products(terms, cols, a, b, hi, lo)
+    if (has_low) lo(:, :cols) = lo(:, :cols) + of_lows(:, :cols)
   end subroutine multiply_panels
+
+  !> hi := |A||B'|, and lo := the products of each factor's low parts with the other's high parts.
+  !> One loop forms all three, since each alone has too few sums to keep the processor busy.
+  pure subroutine plain_products(terms, cols, a, b, hi, lo)
+    integer, intent(in) :: terms, cols
+    real(dp), intent(in) :: a(lanes, depth, *), b(ldb, depth, *)
+    real(dp), intent(inout) :: hi(lanes, *), lo(lanes, *)
+    real(dp), dimension(lanes, held_columns) :: sizes, of_a, of_b
+    integer :: left, i, j, p
+
+    do left = 0, cols - 1, held_columns
+      !GCC$ unroll 4
+      do j = 1, held_columns
+        !GCC$ vector
+        do i = 1, lanes
+          sizes(i, j) = zero
+          of_a(i, j) = zero
+          of_b(i, j) = zero
+        end do
+      end do
+      p = 1
+      do
+        !GCC$ unroll 4
+        do j = 1, held_columns
+          !GCC$ vector
+          do i = 1, lanes
+            sizes(i, j) = sizes(i, j) + a(i, p, magnitude) * b(left + j, p, magnitude)
+            of_a(i, j) = of_a(i, j) + a(i, p, low) * b(left + j, p, high)
+            of_b(i, j) = of_b(i, j) + a(i, p, high) * b(left + j, p, low)
+          end do
+        end do
+        if (p == terms) exit
+        p = p + 1
+      end do
+      !GCC$ unroll 4
+      do j = 1, held_columns
+        !GCC$ vector
+        do i = 1, lanes
+          hi(i, left + j) = sizes(i, j)
+          lo(i, left + j) = of_a(i, j) + of_b(i, j)
+        end do
+      end do
+    end do
+  end subroutine plain_products
 
   !> hi + lo := A B' in twice the precision, where hi holds |A||B'| on entry. Each product must be
   !> exact, or be fused with the sum that follows it.
