@@ -198,7 +198,12 @@ def test_a_lyapunov_equation_without_a_unique_solution(kind, mode, extra):
     assert sl.norm(p["a"] @ error.directions - error.directions * error.poles) < 1e-8
 
 
-@pytest.mark.parametrize("kind", KINDS)
+def test_a_stein_equation_with_a_singular_e_still_has_one_solution():
+    p = random_equation(KINDS[3], 2) | {"e": np.array([[1, 2], [2, 4]])}
+    assert exact.error(solve_discrete_lyapunov(**data(p)), exact.solution(KINDS[3], **p)) <= ROUNDED
+
+
+@pytest.mark.parametrize("kind", KINDS[:3])
 def test_a_singular_e(kind):
     p = random_equation(kind, 2) | {"e": np.array([[1, 2], [2, 4]])}
     error = failure(kind, p)

@@ -209,14 +209,14 @@ def other_root(kind, p):
 def test_corrections_in_blocks(kind, extra, dtype):
     """Order 75 is split twice each way. Wrong blocks would slow the convergence or end it.
 
-    The root is one with an unstable loop, so that the corrections are made on a Schur form.
+    The root's loop has unstable poles, or for a Lyapunov equation poles on both sides,
+    so that the corrections are made on a Schur form.
     """
     p = random_equation(kind, 75, 5, extra, dtype=dtype)
-    p = (
-        solved(kind, p | {"a": p["a"] + 3 * np.eye(75)})
-        if "lyapunov" in kind
-        else other_root(kind, p)
-    )
+    if "lyapunov" in kind:
+        p = solved(kind, p | {"a": p["a"] + 3 * np.diag(np.arange(75) % 2)})
+    else:
+        p = other_root(kind, p)
     result = refined(kind, p | {"x": p["x"] * (1 + 1e-9)})
     assert (result.converged, result.proved, result.steps <= 4) == (True, False, True)
     assert sl.norm(result.x - p["x"]) <= 1e-11 * sl.norm(p["x"])

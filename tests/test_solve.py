@@ -166,9 +166,10 @@ def test_an_unsymmetric_q_with_a_stable_a_is_proved(kind):
 
 
 def test_in_a_stack_each_item_takes_its_own_way():
-    a = np.array([-1, 2, -1e-300])[:, None, None]
+    a = np.array([[-1, -2], [2, 1], [-1, 2], [-1e-300, -1e-300]])[:, None] * np.eye(2)
     found = OUR_SOLVER[KINDS[2]](a, 4 * a, full_output=True)
-    assert (found.x.ravel().tolist(), found.proved[:2].tolist()) == ([2, 2, 2], [True, False])
+    assert (found.x == 2 * np.eye(2)).all()
+    assert found.proved.tolist() == [True, True, False, True]
 
 
 @pytest.mark.parametrize("kind", KINDS)

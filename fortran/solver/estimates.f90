@@ -7,7 +7,7 @@ module sg02cw_estimates
   use sg02cw_kinds, only: dp, zero, half, one, two
   use sg02cw_layouts, only: plain
   use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_scales, absent, leading
-  use sg02cw_operations, only: add, add_diagonal, copy, clear, symmetrise
+  use sg02cw_operations, only: gemm, add, add_diagonal, copy, clear, symmetrise
   use sg02cw_sizes, only: least_scale, scaled_norm, set_roots
   use sg02cw_structure, only: make_real_form
   use sg02cw_equations, only: equation, shifted_equation, shift, remove_defect
@@ -76,7 +76,6 @@ contains
     real(dp) :: length, move, distance
     logical :: is_corrected
 
-    if (.not. noise < largest_noise) return
     call take_like(space, x, y)
     call take_like(space, x, gap)
     call take(space, eq%n, eq%n, plain, change)
@@ -99,6 +98,10 @@ contains
     if (.not. (length > two * least_scale .and. length <= huge(one))) return
     move = max(least_move * epsilon(one)**x%precision, 20 * scatter * last_step)
     call come_back()
+    if (.not. (is_corrected .or. trip%comes_back)) then
+      length = -length  ! near a double root, only one side has a stable loop
+      call come_back()
+    end if
     if (is_corrected .and. .not. trip%comes_back .and. distance < largest_noise) then
       move = 20 * scatter * distance  ! the added noise is more than the last step showed
       call come_back()
@@ -107,6 +110,7 @@ contains
     call shift(eq, y, near, space)
     call take_like(space, gain, gap)
     call copy(near%gain, gap)
+    call gemm("NN", one, near%inverse_weight, near%defect, one, gap)
     call add(-one, gain, one, gap)
     trip%gain_doubt = two * largest_in_gain(eq, gap)
 
@@ -118,7 +122,7 @@ contains
       integer :: step, steady, stalls
 
       call copy(x, y)
-      call add(scale(one, exponent(move / length)), direction, one, y)
+      call add(scale(sign(one, length), exponent(move / length)), direction, one, y)
       steady = 0
       stalls = 0
       smallest = huge(one)

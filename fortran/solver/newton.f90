@@ -48,7 +48,8 @@ module sg02cw_newton
   !> solution, steps need not shrink, and a loop that has no certificate may yet get one.
   real(dp), parameter, public :: large_step = 2.0_dp**(-10)
   real(dp), parameter, public :: negligible_step = 2.0_dp**(-70)
-  !> Near the limit of doubles, the steps from a Schur form shrink unevenly. So many may fail to.
+  !> Near the limit of doubles, the steps from a Schur form shrink unevenly. So many may fail to
+  !> before one halves the smallest so far.
   integer, parameter :: patience = 4
   !> Rounding moves a hidden mode about sqrt(eps) inside the boundary, and the equation then has a
   !> solution of condition 1e8 or more. Below this condition, X is not owed to that.
@@ -71,7 +72,7 @@ contains
     type(scales) :: states, omega
     type(verdict) :: found
     real(dp), pointer, contiguous :: sizes(:)
-    real(dp) :: last_step, this_step, last_radius, first_size
+    real(dp) :: last_step, this_step, smallest_step, last_radius, first_size
     integer :: step, floor, stalls
     logical :: is_corrected, corrects_p, is_zero, removes_defect
 
@@ -89,6 +90,7 @@ contains
     stalls = 0
     corrects_p = .false.
     this_step = huge(one)
+    smallest_step = huge(one)
     step = 0
     ending = goes_on
 
@@ -102,8 +104,12 @@ contains
       if (ending == goes_on) ending = ending_after_step()
     end do
     if (ending == reached_goal) return
-    if (.not. (is_zero .or. (is_in_range(states) .and. is_in_range(omega)))) ending = out_of_range
+    if (ending == no_correction .and. this_step < 16 * epsilon(one)) then
+      ending = steps_stall  ! at a double root, whose loop the rounded gain has made singular
+    end if
+    if (.not. (is_zero .or. is_in_range(states))) ending = out_of_range
     if (.not. found%is_proved .and. (step > 0 .or. run%keeps_start)) call offer_unproved(space)
+    if (.not. (is_zero .or. is_in_range(omega))) ending = out_of_range
 
   contains
 
@@ -161,14 +167,16 @@ contains
       logical :: shrinks, is_wanted
 
       next = goes_on
-      corrects_p = .false.
       shrinks = this_step < run%slowest_rate * last_step
       if (found%is_proved .and. last_radius > zero) then
         ! Steps below rounding serve only the bound.
         shrinks = (shrinks .and. this_step > epsilon(one) / 8) &
                   .or. found%radius < fast_rate * last_radius
       end if
-      if (uses_schur_form(method)) then
+      if (this_step < half * smallest_step) then
+        smallest_step = this_step
+        stalls = 0
+      else if (uses_schur_form(method)) then
         if (.not. shrinks) stalls = stalls + 1
       else if (this_step > one .and. .not. (shrinks .or. found%is_certified)) then
         stalls = stalls + 2
@@ -179,6 +187,7 @@ contains
         next = merge(steps_stall, steps_wander, this_step < large_step)
         if (found%is_proved) next = bound_stalls
       else if (is_large_step(space)) then
+        corrects_p = .false.
         method%centre = zero  ! the poles have moved, so the next step finds a new centre
       else if (.not. may_be_stable(eq, method)) then
         ! A linear equation's steps shrink at one rate, which is the first step over X.
@@ -193,7 +202,7 @@ contains
         if (.not. found%is_certified) is_wanted = is_wanted .and. last_step > negligible_step
         if (.not. found%is_proved .and. is_zero) is_wanted = .false.
         if (is_wanted .and. (shrinks .or. (uses_schur_form(method) .and. this_step > epsilon(one)))) then
-          corrects_p = .not. found%is_certified .and. method%precision > plain
+          if (.not. found%is_certified) corrects_p = method%precision > plain
         else if (found%is_proved .and. this_step < large_step) then
           next = bound_stalls
         else if (.not. raises_floor()) then  ! a state that is only noise has a large step

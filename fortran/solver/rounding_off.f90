@@ -12,7 +12,7 @@ module sg02cw_rounding_off
   use sg02cw_scaling, only: copy_scaled
   use sg02cw_structure, only: is_symmetric_within, rounding_asymmetry, make_symmetric, &
                               make_real_form
-  use sg02cw_answers, only: answer, solved, inexact, unproved, not_found, worst_error
+  use sg02cw_answers, only: answer, solved, inexact, unproved, not_found
   implicit none
   private
   public :: round_solution, round_feedback, is_finite
@@ -136,7 +136,8 @@ contains
         do row = 1, eq%n
           given = start%v(leading(start, row, col))
           if (eq%symmetric .and. abs(given - start%v(leading(start, col, row))) > zero) cycle
-          allowed = max(goal, worst_error(new)) * (sqrt(sizes(row)) * sqrt(sizes(col)))
+          allowed = goal * (sqrt(sizes(row)) * sqrt(sizes(col)))
+          if (doubts%precision > 0) allowed = max(allowed, doubts%v(leading(doubts, row, col)))
           if (found%is_proved) allowed = min(allowed, found%radius * (roots(row) * roots(col)))
           low = x%v(leading(x, row, col) + 1)
           if (abs((x%v(leading(x, row, col)) - (eq%rows%down(row) * eq%rows%down(col)) * given) &

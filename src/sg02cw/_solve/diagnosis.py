@@ -46,10 +46,15 @@ class _Search(NamedTuple):
     tolerance: float
     is_entrywise: bool
 
-    def test(self, a: AnyArray, e: AnyArray, c: AnyArray) -> Hautus:
-        """Return Hautus's test. Against the norm, C is given A's size, since it has other units."""
-        if not self.is_entrywise and norm(a) > 0 and norm(c) > 0:
-            c = c / norm(c) * norm(a)
+    def test(self, a: AnyArray, e: AnyArray, c: AnyArray, by_rows: bool = False) -> Hautus:
+        """Return Hautus's test for these matrices.
+
+        C, or each of its rows, has units of its own. So for a test against the norm it is scaled to
+        be no larger than A, and not so much smaller that all of it could pass for noise.
+        """
+        if not self.is_entrywise and norm(a) > 0 and c.any():
+            sizes = np.array([[norm(row[None])] for row in c]) if by_rows else np.array(norm(c))
+            c = c / np.where(sizes > 0, sizes, 1) * sizes.clip(norm(a) / _ODD_UNITS, norm(a))
         return Hautus(a, e, c, self.system.is_discrete, self.tolerance, self.is_entrywise)
 
 
@@ -169,9 +174,7 @@ def _first(search: _Search, *checks: _Check) -> Diagnosis | None:
 def _unstabilisable(search: _Search) -> Diagnosis | None:
     """Find the modes on or outside the boundary that B cannot move."""
     a, e, c = (w.conj().T for w in (search.system.a, search.system.mass, search.system.b))
-    if not search.is_entrywise:  # each input has a unit of its own
-        c = c / np.maximum(abs(c).max(1, keepdims=True), np.finfo(float).tiny)
-    modes = search.test(a, e, c).hidden_modes(also_outside=True)
+    modes = search.test(a, e, c, by_rows=True).hidden_modes(also_outside=True)
     modes = modes._replace(poles=modes.poles.conj())
     return _blame("unstabilisable", modes, search, search.rows, e @ modes.vectors)
 

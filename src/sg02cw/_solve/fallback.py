@@ -44,6 +44,9 @@ def finish_solving(equation: Equation, best: Answer, index: Index) -> _Outcome:
         return _marginal_solution(equation, diagnosis, index)
     if best.next_try:
         best = best_of(best, solve(equation, best.x if best.exists else None, next_try=best.next_try))
+    # A loop that is nearer to the boundary than rounding may be stable only through noise.
+    if best.proved and best.condition > 1 / EPS and (diagnosis := coupled_by_noise(equation)):
+        return _marginal_solution(equation, diagnosis, index)
     if best.proved:
         return _with_warning(equation, best)
 
