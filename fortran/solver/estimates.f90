@@ -30,6 +30,9 @@ module sg02cw_estimates
   real(dp), parameter :: agreement = 2.0_dp**(-63)
   real(dp), parameter :: largest_noise = 2.0_dp**(-20)  ! which a move can still stand out from
   integer, parameter :: most_steps = 100
+  !> Near the limit of doubles, the steps from a Schur form shrink unevenly. So many may fail to
+  !> before one is the smallest so far.
+  integer, parameter, public :: patience = 6
 
   !> What `move_and_come_back` finds.
   type, public :: round_trip
@@ -74,6 +77,7 @@ contains
     type(matrix) :: y, gap, change, direction
     type(scales) :: states
     real(dp) :: length, move, distance
+    integer :: attempt
     logical :: is_corrected
 
     call take_like(space, x, y)
@@ -97,15 +101,16 @@ contains
     length = scaled_norm(states%down, direction, states%down)
     if (.not. (length > two * least_scale .and. length <= huge(one))) return
     move = max(least_move * epsilon(one)**x%precision, 20 * scatter * last_step)
-    call come_back()
-    if (.not. (is_corrected .or. trip%comes_back)) then
-      length = -length  ! near a double root, only one side has a stable loop
+    do attempt = 1, 3
       call come_back()
-    end if
-    if (is_corrected .and. .not. trip%comes_back .and. distance < largest_noise) then
-      move = 20 * scatter * distance  ! the added noise is more than the last step showed
-      call come_back()
-    end if
+      if (trip%comes_back .or. (distance >= largest_noise .and. is_corrected)) exit
+      if (distance < largest_noise) then
+        move = 20 * scatter * distance  ! the added noise is more than the last step showed
+      else  ! there was no step: near a double root, a loop is stable only well to one side
+        length = -length
+        move = max(move, largest_noise**2)
+      end if
+    end do
     if (eq%m == 0 .or. .not. trip%comes_back) return
     call shift(eq, y, near, space)
     call take_like(space, gain, gap)
@@ -126,6 +131,7 @@ contains
       steady = 0
       stalls = 0
       smallest = huge(one)
+      distance = huge(one)
       do step = 1, most_steps
         call shift(eq, y, near, space)
         if (eq%m > 0 .and. eq%symmetric) call remove_defect(near, near%residual, space)
@@ -149,7 +155,8 @@ contains
         if (step == 1) trip%first_rate = distance / move
         trip%comes_back = distance <= move / scatter
         if (trip%comes_back .and. worst_state(doubts, sizes) <= agreement) return
-        if (stalls >= 2 .or. this_step <= distance / scatter) return
+        if (stalls > merge(1, patience, trip%comes_back)) return
+        if (this_step <= distance / scatter) return
       end do
     end subroutine come_back
 

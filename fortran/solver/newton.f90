@@ -12,7 +12,7 @@ module sg02cw_newton
   use sg02cw_proof, only: verdict, prove, has_regular_weight, likely_residual_error, &
                           survives_rounding, survives_noise
   use sg02cw_estimates, only: round_trip, estimate_from_step, move_and_come_back, worst_state, &
-                              largest_in_gain, relative_to_gain
+                              largest_in_gain, relative_to_gain, patience
   use sg02cw_answers, only: answer, take_blank, keep_if_better, not_found, reached_goal, &
                             bound_stalls, steps_vanish, steps_stall, steps_wander, too_many_steps, &
                             singular_weight, overflows, no_correction, unstable_start, &
@@ -48,9 +48,6 @@ module sg02cw_newton
   !> solution, steps need not shrink, and a loop that has no certificate may yet get one.
   real(dp), parameter, public :: large_step = 2.0_dp**(-10)
   real(dp), parameter, public :: negligible_step = 2.0_dp**(-70)
-  !> Near the limit of doubles, the steps from a Schur form shrink unevenly. So many may fail to
-  !> before one halves the smallest so far.
-  integer, parameter :: patience = 4
   !> Rounding moves a hidden mode about sqrt(eps) inside the boundary, and the equation then has a
   !> solution of condition 1e8 or more. Below this condition, X is not owed to that.
   real(dp), parameter :: suspect_condition = 1e6_dp
@@ -179,7 +176,7 @@ contains
       else if (uses_schur_form(method)) then
         if (.not. shrinks) stalls = stalls + 1
       else if (this_step > one .and. .not. (shrinks .or. found%is_certified)) then
-        stalls = stalls + 2
+        stalls = stalls + patience / 2
       end if
       if (step >= run%step_limit) then
         next = too_many_steps
@@ -293,6 +290,11 @@ contains
       new%has_unstable_pole = .not. may_be_stable(eq, method)
       is_root = run%estimates .and. (ending == steps_vanish .or. ending == steps_stall) &
                 .and. this_step < large_step
+      ! A step that is far smaller than its residual has not solved its equation.
+      if (is_root .and. .not. is_zero) then
+        is_root = found%norms%residual / (16 * eq%n) &
+                  <= this_step + likely_residual_error(found, x%precision, .false.)
+      end if
       if (is_root .and. eq%m > 0) then
         ! Where a Riccati equation nearly has a root, the steps are small before the residual is.
         is_root = min(found%norms%residual, this_step**2) <= max(negligible_step, eq%n * noise())

@@ -54,7 +54,7 @@ class _Search(NamedTuple):
         """
         if not self.is_entrywise and norm(a) > 0 and c.any():
             sizes = np.array([[norm(row[None])] for row in c]) if by_rows else np.array(norm(c))
-            c = c / np.where(sizes > 0, sizes, 1) * sizes.clip(norm(a) / _ODD_UNITS, norm(a))
+            c = c * (sizes.clip(norm(a) / _ODD_UNITS, norm(a)) / np.where(sizes > 0, sizes, 1))
         return Hautus(a, e, c, self.system.is_discrete, self.tolerance, self.is_entrywise)
 
 
