@@ -14,10 +14,9 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from oracle import solve
+from oracle import rational, solve
 
 MOST_STEPS = 12
-rational = np.frompyfunc(Fraction, 1, 1)
 
 
 def times(*factors):

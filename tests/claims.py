@@ -19,6 +19,7 @@ class Case(NamedTuple):
     seed: int
     p: dict
     true: np.ndarray
+    rounding: float = 0  # the relative error of `true`, if it was stored in doubles
 
 
 def cases(seeds, families=FAMILIES, largest=6):
@@ -42,6 +43,11 @@ def state_error(x, true):
     roots = np.where(roots > 1e-30 * roots.max(), roots, roots.max() or 1)
     errors = abs((exact.precise(x) - true).astype(complex))
     return (errors / (np.outer(roots, roots) + abs(true.astype(complex)))).max()
+
+
+def allowed(result):
+    """The true error that a result may have. A bound gets no allowance, and an estimate a digit."""
+    return result.error if result.proved else max(10 * result.error, ROUNDED)
 
 
 def quietly(function, **arguments):
@@ -79,10 +85,10 @@ def refinement_claims(case, x):
         if error(result.x, true) > 1e-3:  # it may be at another root, which the oracle then finds
             other = exact.solution(kind, **p, x=result.x)
             if other is not None and error(other, true) > 1e-30:
-                false["stable at another root"] = result.check.stable
+                false["stable at another root"] = result.check.stable or result.proved
                 true = other
         found, given = error(result.x, true), error(x, true)
-        false["error"] = found > max(10 * result.error, ROUNDED)
+        false["error"] = found > allowed(result)
         false["no worse than given"] = found > given
         if exact.size(true):
             false["given_error"] = abs(result.given_error - given) > 0.1 * given + max(
@@ -100,12 +106,14 @@ def refinement_claims(case, x):
 def solver_outcome(case):
     """The error of our solver's X, or Inf, and which of its endings it took."""
     try:
-        x, message = quietly(OUR_SOLVER[case.kind], **case.p)
+        result, message = quietly(OUR_SOLVER[case.kind], **case.p, full_output=True)
     except NoSolutionError:
         return np.inf, "false NoSolutionError"
     except np.linalg.LinAlgError:
         return np.inf, "too ill-conditioned"
-    found = error(x, case.true)
+    x, found = result.x, error(result.x, case.true)
+    if result.proved and found > result.error + case.rounding:
+        return found, "false proof"
     if message:
         return found, "warning"
     return found, "solved" if max(found, state_error(x, case.true)) <= 1e-13 else "wrong in silence"

@@ -61,20 +61,34 @@ def definiteness(kind, p):
     return signs.pop() if len(signs) == 1 and not len(w) else 0
 
 
-def nearest_root(kind, p, stabilises):
-    """The root to which Newton's method leads from X, or None.
+def cost_of_gain(kind, p, gain):
+    """The X that this gain would have. Unlike X's own gain, it is not upset by X's rounding."""
+    a, b, q, r, k = map(exact.precise, (*map(p.get, "abqr"), gain))
+    cross = exact.precise(p.get("s", 0 * p["b"])) @ k
+    cost = q + exact.adjoint(k) @ r @ k - cross - exact.adjoint(cross)
+    dual = {"a": exact.adjoint(a - b @ k), "q": cost if kind == "dare" else -cost}
+    dual |= {"e": adjoint(p["e"])} if "e" in p else {}
+    return exact.solution(KINDS[2 + KINDS.index(kind)], **dual, x=0 * a)
+
+
+def least_error(kind, p, gain, stabilises):
+    """X's relative distance from the nearest root that Newton's method finds from around it.
 
     X may be within rounding of two roots, so the stabilising one is also sought from each side.
     """
-    x = exact.precise(p["x"])
-    for side in (0, 1e-14, -1e-14):
+    x, least = exact.precise(p["x"]), np.inf
+    for side in (0, 1e-14, -1e-14, *["gain"] * ("b" in p)):
         with suppress(ZeroDivisionError):
-            root = exact.solution(kind, **p | {"x": x + side * np.diag(abs(x).max(0))})
-            if root is None or not stabilises:
-                return root
-            if definiteness(kind, p | {"x": root}) in ((1,) if "b" in p else (1, -1)):
-                return root
-    return None
+            start = cost_of_gain(kind, p, gain) if side == "gain" else x + side * np.diag(abs(x).max(0))
+            if (root := exact.solution(kind, **p | {"x": start})) is None:
+                continue
+            if stabilises and definiteness(kind, p | {"x": root}) not in (1, -1)[: 2 - ("b" in p)]:
+                continue
+            gap, size = (exact.CONTEXT.norm(w.ravel().tolist()) for w in (root - x, root))
+            least = min(least, gap / size if gap else 0)
+        if least <= PROMISED:
+            break
+    return least
 
 
 def outcome(seed):
@@ -87,19 +101,17 @@ def outcome(seed):
             found, message = quietly(OUR_SOLVER[kind], **p, full_output=True)
     except np.linalg.LinAlgError as error:
         return type(error).__name__
-    if message and not found.proved:
+    if message and not (found.proved and found.error < 1):
         return "warning"
 
     stabilises = found.proved or ("b" in p and "x" not in p)
     with exact.CONTEXT.workdps(enough_digits([*p.values(), found.x])):
-        true = nearest_root(kind, p | {"x": found.x}, stabilises)
-        if true is None:
-            return "false: no such solution is near X"
-        gap, size = (exact.CONTEXT.norm(w.ravel().tolist()) for w in (true - found.x, true))
-        if gap > (found.error if found.proved else PROMISED) * size:
-            return "false: the error"
-        if not message and gap > PROMISED * size:
-            return "false: fewer than 14 digits in silence"
+        gain = found.check.gain if "x" in p else found.gain
+        error = least_error(kind, p | {"x": found.x}, gain, stabilises)
+    if found.proved and error > found.error:
+        return "false proof"
+    if not message and error > PROMISED:
+        return "false: fewer than 14 digits in silence"
     return "proved" if found.proved else "estimated"
 
 

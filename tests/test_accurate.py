@@ -28,15 +28,6 @@ from sg02cw import (
     discrete_lyapunov_residual,
     sg02cw,
 )
-from sg02cw._call import _is_accurate_with
-
-
-@pytest.fixture(params=["fused", "split"])
-def products(request):
-    """Each way to form exact products. Only a build with fused multiply-adds has the first."""
-    _is_accurate_with(fma=request.param == "fused") or _is_accurate_with(fma=False)
-    yield
-    _is_accurate_with(fma=True) or _is_accurate_with(fma=False)
 
 
 def assert_on_target(found, exact, size):
@@ -67,7 +58,7 @@ def test_all_modes_return_the_same_things():
 
 @pytest.mark.parametrize(("n", "m"), [(8, 32), (33, 65), (64, 9), (65, 33)])
 @pytest.mark.parametrize("letters", ["CRGMDUN", "DRIPDLT", "CAGMGLN"])
-def test_both_sides_of_each_block(n, m, letters, products):
+def test_both_sides_of_each_block(n, m, letters):
     """Sums go by 32 terms, and chunks by 64 columns. Python's integers give the exact result."""
     mode = Mode(*letters)
     p = {name: np.round(2**20 * w) for name, w in random_problem(n, m).items()}
@@ -98,25 +89,25 @@ def test_cancellation_under_any_scaling(mode, n, m, decades, seed):
 
 
 @pytest.mark.parametrize("letters", ["CRGMGUN", "DNGPDUT"])
-def test_cancellation_across_blocks(letters, products):
+def test_cancellation_across_blocks(letters):
     assert_rounded_once(Mode(*letters), random_problem(35, 3))
 
 
 @pytest.mark.parametrize("power", [-850, 1000])
-def test_near_the_ends_of_the_range(power, products):
+def test_near_the_ends_of_the_range(power):
     p = random_problem(4, 0)
     assert_rounded_once(Mode(*"DRGMDUN"), p | {"x": np.ldexp(p["x"], power)})
 
 
 @pytest.mark.parametrize("a", [1.234567e-310, 1e-316])
-def test_a_subnormal_factor_of_an_ordinary_product(a, products):
+def test_a_subnormal_factor_of_an_ordinary_product(a):
     for u, v in ((a, 1e300 / 3), (1e300 / 3, a)):
         q = -2 * (u * v)
         wanted = 2 * rational(u) * rational(v) + rational(q)
         assert sg02cw(u, v, q, job="R", accurate=True).r == float(wanted) != 0
 
 
-def test_the_largest_double_as_a_factor_keeps_77_bits(products):
+def test_the_largest_double_as_a_factor_keeps_77_bits():
     for u, v in permutations((np.finfo(float).max, 1e-300)):
         q = -2 * (u * v)
         wanted = 2 * rational(u) * rational(v) + rational(q)
@@ -127,7 +118,7 @@ def test_past_the_range_the_result_is_not_finite():
     assert not np.isfinite(sg02cw(1, 1e308, -1e308, accurate=True).r).any()
 
 
-def test_on_the_way_to_overflow_a_finite_result_is_right(products):
+def test_on_the_way_to_overflow_a_finite_result_is_right():
     p, finite = random_problem(4, 0), []
     for scale in np.ldexp(np.geomspace(1, 2**9, 200), 1012):
         x = scale * p["x"]

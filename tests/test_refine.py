@@ -33,8 +33,10 @@ def refined(kind, p, **options):
 
 
 def assert_honest(result, given, true):
+    """A true solution that was stored in doubles has been rounded."""
+    rounding = EPS / 2 * (true == true.astype(complex)).all()
     error, given_error = exact.error(result.x, true), exact.error(given, true)
-    assert error <= max(10 * result.error, ROUNDED)
+    assert error <= claims.allowed(result) + rounding
     assert error <= given_error
     assert result.error <= 1e-14 or not result.converged
     if result.converged:

@@ -41,7 +41,7 @@ def test_the_outside_families(outside):
     right, outside_families = 0, outside("families.npz")
     for name, p in outside_families:
         kind = str(p["equation"])
-        case = claims.Case(kind, name, 0, data(p), exact.precise(p["solution"]))
+        case = claims.Case(kind, name, 0, data(p), exact.precise(p["solution"]), 2.0**-53)
         error, ending = claims.solver_outcome(case)
         assert ending in ("solved", "warning", "too ill-conditioned"), name
         right += error <= 1e-15

@@ -20,7 +20,7 @@ module sg02cw_estimates
   !> steady rate 1 - 1/m, which is above `least_steady_rate` for `steady_steps` in a row.
   real(dp), parameter, public :: stalled_rate = 0.9_dp
   real(dp), parameter :: least_steady_rate = 0.4_dp
-  integer, parameter :: steady_steps = 3
+  integer, parameter, public :: steady_steps = 3
   !> The factor by which one sample of rounding noise may understate another.
   real(dp), parameter :: scatter = 100
   !> X is moved by at least this many times the rounding of its own precision, so that even a root

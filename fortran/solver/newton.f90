@@ -12,7 +12,7 @@ module sg02cw_newton
   use sg02cw_proof, only: verdict, prove, has_regular_weight, likely_residual_error, &
                           survives_rounding, survives_noise
   use sg02cw_estimates, only: round_trip, estimate_from_step, move_and_come_back, worst_state, &
-                              largest_in_gain, relative_to_gain, patience
+                              largest_in_gain, relative_to_gain, patience, steady_steps
   use sg02cw_answers, only: answer, take_blank, keep_if_better, not_found, reached_goal, &
                             bound_stalls, steps_vanish, steps_stall, steps_wander, too_many_steps, &
                             singular_weight, overflows, no_correction, unstable_start, &
@@ -70,7 +70,7 @@ contains
     type(verdict) :: found
     real(dp), pointer, contiguous :: sizes(:)
     real(dp) :: last_step, this_step, smallest_step, last_radius, first_size
-    integer :: step, floor, stalls
+    integer :: step, floor, stalls, halvings
     logical :: is_corrected, corrects_p, is_zero, removes_defect
 
     call take_shifted(space, eq, method%precision, near)
@@ -85,6 +85,7 @@ contains
     removes_defect = run%estimates .and. eq%m > 0 .and. eq%symmetric
     floor = 1
     stalls = 0
+    halvings = 0
     corrects_p = .false.
     this_step = huge(one)
     smallest_step = huge(one)
@@ -169,6 +170,9 @@ contains
         ! Steps below rounding serve only the bound.
         shrinks = (shrinks .and. this_step > epsilon(one) / 8) &
                   .or. found%radius < fast_rate * last_radius
+      end if
+      if (this_step < epsilon(one) .and. abs(this_step - half * last_step) < this_step / 8) then
+        halvings = halvings + 1
       end if
       if (this_step < half * smallest_step) then
         smallest_step = this_step
@@ -295,6 +299,11 @@ contains
         is_root = found%norms%residual / (16 * eq%n) &
                   <= this_step + likely_residual_error(found, x%precision, .false.)
       end if
+      ! Steps that stall above the residual's noise show a Schur form that is beyond doubles.
+      if (is_root .and. ending == steps_stall .and. uses_schur_form(method)) then
+        is_root = found%norms%residual * sqrt(epsilon(one)) &
+                  <= likely_residual_error(found, x%precision, .false.)
+      end if
       if (is_root .and. eq%m > 0) then
         ! Where a Riccati equation nearly has a root, the steps are small before the residual is.
         is_root = min(found%norms%residual, this_step**2) <= max(negligible_step, eq%n * noise())
@@ -323,7 +332,7 @@ contains
                       .and. trip%first_rate < suspect_condition * epsilon(one)
       if (eq%m > 0) then
         new%estimate%worst = max(new%estimate%worst, relative_to_gain(eq, gain, trip%gain_doubt))
-        if (trip%is_multiple_root) then
+        if (trip%is_multiple_root .or. halvings >= steady_steps) then
           new%gain_doubt = max(two * (trip%gain_doubt + largest_in_gain(eq, gain_step)), tiny(one))
         end if
       end if

@@ -19,9 +19,9 @@ def explain(diagnosis: Diagnosis, discrete: bool) -> str:
     modes = f"the mode{'' if is_one else 's'} at {_listed(names)}"
     located = f"{modes}, which lies in {where}" if is_one else f"{modes}; the first lies in {where}"
     boundary = "the unit circle" if discrete else "the imaginary axis"
-    within = ""
+    within = ", exactly or to within rounding"
     if diagnosis.distance is not None:
-        within = f", to within {diagnosis.distance:.0e} of the norm of the data"
+        within = f", to within rounding: {diagnosis.distance:.0e} of the norm of the data"
     if diagnosis.cause == "unstabilisable":
         return (
             f"b cannot move {located}{within}. It is unstabilisable: add an input that acts there "
