@@ -13,7 +13,7 @@ module sg02cw_newton
                           survives_rounding, survives_noise
   use sg02cw_estimates, only: round_trip, estimate_from_step, move_and_come_back, worst_state, &
                               largest_in_gain, relative_to_gain, patience, steady_steps
-  use sg02cw_answers, only: answer, take_blank, keep_if_better, not_found, reached_goal, &
+  use sg02cw_answers, only: answer, take_blank, keep_if_better, inexact, not_found, reached_goal, &
                             bound_stalls, steps_vanish, steps_stall, steps_wander, too_many_steps, &
                             singular_weight, overflows, no_correction, unstable_start, &
                             out_of_range, goes_on
@@ -352,6 +352,7 @@ contains
       new%is_mirrored = run%is_mirrored
       call round_solution(eq, x, sizes, found, p, doubts, start, new, meets_goal, rest)
       call round_feedback(eq, near%gain, gain_step, x%precision, new, rest)
+      if (found%is_proved .and. new%status > inexact) new%is_robust = .false.
       if (new%status /= not_found) call keep_if_better(new, best)
       if (meets_goal) ending = reached_goal
       if (new%status == not_found .and. this_step < large_step) ending = overflows

@@ -124,7 +124,7 @@ contains
     integer :: first, i
 
     eq = given
-    eq%has_zero_root = has_zero_root(given)
+    eq%has_zero_root = has_zero_root(given, space)
     has_lapack = associated(allowed%find_schur_form)
     prefers_schur = has_lapack .and. eq%m == 0 .and. .not. eq%discrete .and. eq%e%precision == 0
     if (prefers_schur) prefers_schur = is_lightly_damped(eq%a)

@@ -14,6 +14,7 @@ import numpy as np
 from .._equations.boundary import ROUNDING
 from .._inputs.arrays import AnyArray, Array
 from .compiled import Answer
+from .damping import without_damped
 from .equation import EPS, Equation, System, finite, norm, relative_error
 from .hamiltonian import boundary_eigenvalues
 from .modes import Hautus, Modes
@@ -136,14 +137,17 @@ def marginal_poles(equation: Equation, answer: Answer) -> AnyArray:
     return np.empty(0, complex)
 
 
-def undetectable_modes(system: System, tolerance: float, is_entrywise: bool = True) -> Modes:
-    """Return the modes on the boundary that the cost of a system without S does not see."""
+def undetectable_modes(
+    system: System, tolerance: float, is_entrywise: bool = True, *, also_outside: bool = False
+) -> Modes:
+    """Return the modes on the boundary, or outside too, that a cost without S does not see."""
     weights = abs(np.linalg.eigvalsh(finite(system.q)))
     if weights.min() > COMPUTED * weights.max():  # a regular Q sees every mode
         return Modes(np.empty(0), system.a[:, :0], np.empty(0))
     ones = np.ones(len(system.a))
     search = _Search(system, ones, ones, tolerance, is_entrywise)
-    return search.test(system.a, system.mass, system.q).hidden_modes(also_outside=False)
+    test = search.test(system.a, system.mass, system.q)
+    return without_damped(test, test.hidden_modes(also_outside=also_outside))
 
 
 def without_cross_term(system: System) -> System:
@@ -174,7 +178,8 @@ def _first(search: _Search, *checks: _Check) -> Diagnosis | None:
 def _unstabilisable(search: _Search) -> Diagnosis | None:
     """Find the modes on or outside the boundary that B cannot move."""
     a, e, c = (w.conj().T for w in (search.system.a, search.system.mass, search.system.b))
-    modes = search.test(a, e, c, by_rows=True).hidden_modes(also_outside=True)
+    test = search.test(a, e, c, by_rows=True)
+    modes = without_damped(test, test.hidden_modes(also_outside=True))
     modes = modes._replace(poles=modes.poles.conj())
     return _blame("unstabilisable", modes, search, search.rows, e @ modes.vectors)
 
@@ -189,7 +194,9 @@ def _undetectable(search: _Search) -> Diagnosis | None:
 def _mirrored(search: _Search) -> Diagnosis | None:
     """Find the poles of a Lyapunov equation whose mirror image in the boundary is a pole."""
     a, e = search.system.a.conj().T, search.system.mass.conj().T
-    return _blame("singular", search.test(a, e, a[:0]).mirrored_modes(), search, search.rows)
+    test = search.test(a, e, a[:0])
+    modes = without_damped(test, test.mirrored_modes(), also_growing=True)
+    return _blame("singular", modes, search, search.rows)
 
 
 def _on_boundary(search: _Search) -> Diagnosis | None:
