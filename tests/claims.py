@@ -8,7 +8,7 @@ import numpy as np
 from families import FAMILIES, kinds_of, member
 from solvers import OUR_SOLVER, REFINE, solved
 
-from sg02cw import NoSolutionError
+from sg02cw import AccuracyWarning, MarginalWarning, NoSolutionError
 
 ROUNDED = 4e-16  # the error of a solution that is right to its last bits
 
@@ -55,7 +55,7 @@ def quietly(function, **arguments):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = function(**arguments)
-    assert [w.category for w in caught] in ([], [RuntimeWarning])
+    assert [w.category for w in caught] in ([], [AccuracyWarning], [MarginalWarning])
     return result, str(caught[0].message) if caught else ""
 
 

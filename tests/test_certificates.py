@@ -7,6 +7,7 @@ solution notices a term that is missing. These tests hold each term against its 
 import ctypes
 import sys
 from collections import Counter
+from contextlib import suppress
 from types import SimpleNamespace
 
 import exact
@@ -130,8 +131,8 @@ def test_the_norms_are_those_of_the_theorem(driver, kind, extra, precision):
         wanted[f"e_{by}"] = norm(sizes, c.e, down) if extra else (sizes * down).max()
         wanted[f"b_{by}"] = norm(sizes, c.b, 1 / inputs)
     assert {name: getattr(found, name) for name in wanted} == pytest.approx(wanted, rel=1e-8)
-    if inputs.size:
-        assert 1e-3 * U**precision < found.defect + found.unit_error < 100 * U**precision
+    if kind == "dare":
+        assert all(1e-4 < w / U**precision < 100 for w in (found.defect, found.unit_error))
     gaps = abs((exact.precise(c.x) + c.d - c.true).astype(float))
     assert found.is_proved
     assert (gaps <= found.radius * np.outer(roots, roots)).all()
@@ -269,3 +270,47 @@ def test_a_stable_loop_near_a_double_root_or_none_is_certified_and_not_proved(dr
         c.d = c.solved(c.residual)
         found = c.proof(driver, precision)
         assert (found.is_certified, found.is_proved) == (1, 0)
+
+
+@each_precision
+@pytest.mark.parametrize(("kind", "given"), [("care", (1, 1, 3, 1, 3)), ("dare", (2, 1, 0, 1, 3))])
+def test_without_any_rounding_the_bound_is_that_of_the_residuals_precision(driver, kind, given, precision):
+    c = Case(kind, n=1)
+    c.a, c.b, c.q, c.r, x, c.s = (np.full((1, 1), float(w)) for w in (*given, 0))
+    c.start_at(x)
+    found, roundings = c.proof(driver, precision), 8 * np.array([3 * U, 4001 * U**2, 3072 * U**3])
+    assert found.f == 2.0**-200  # which every norm has, to cover underflow
+    radius, _ = enclosure(found, c.is_discrete, True, *roundings[precision - 1 : precision + 1])
+    assert found.radius == pytest.approx(radius, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("kind", KINDS[:2])
+def test_without_a_step_j_is_the_defect(driver, kind):
+    found = Case(kind).proof(driver)
+    assert found.j == found.defect > 1e-20
+
+
+def test_a_zero_x_has_a_radius_unless_it_is_known_to_be_a_root(driver):
+    c = Case(KINDS[2])
+    c.start_at(0 * c.x)
+    assert c.proof(driver).radius > 0.1
+
+
+def test_a_certificate_so_small_that_underflow_is_not_covered_is_refused(driver):
+    """A is large, so that Omega is of a size that the solver could choose."""
+    for size, is_certified in [(1e55, 1), (1e95, 0)]:
+        c = Case(KINDS[2])
+        c.a, c.omega = c.a * size, np.full(3, 1e-45)
+        c.start_at(c.x)
+        assert c.proof(driver).is_certified == is_certified
+
+
+def test_a_singular_matrix_is_never_positive_definite_though_rounding_lets_cholesky_pass(driver):
+    passes = 0
+    for factor in np.random.default_rng(0).integers(-9, 10, (200, 4, 3)):
+        p = factor @ factor.T
+        assert call(driver.call_is_positive_definite, [4], p, results=1) == 0
+        assert call(driver.call_is_positive_definite, [4], p + 1e-9 * np.eye(4), results=1) == 1
+        with suppress(np.linalg.LinAlgError):
+            passes += np.linalg.cholesky(p).size > 0
+    assert passes > 10

@@ -239,7 +239,7 @@ def test_a_double_root_whose_loop_is_zero():
 
 
 def test_an_input_with_no_effect_and_no_cost():
-    with pytest.raises(np.linalg.LinAlgError, match="singular for every X"):
+    with pytest.raises(np.linalg.LinAlgError, match=r"singular at the solution.* \+1 u1 -0.5 u2 of"):
         OUR_SOLVER["dare"](0.5, [[1, 2]], 1, [[1, 2], [2, 4]])
 
 

@@ -18,7 +18,7 @@ from oracle import EPS
 from scipy import signal
 from solvers import CHECK, KINDS, REFINE, adjoint, arguments, random_equation, solved
 
-from sg02cw import refine_care, refine_continuous_lyapunov, refine_dare, refine_discrete_lyapunov
+from sg02cw import AccuracyWarning, refine_care, refine_continuous_lyapunov, refine_dare, refine_discrete_lyapunov
 
 each_kind = pytest.mark.parametrize("kind", KINDS)
 
@@ -28,7 +28,7 @@ def refined(kind, p, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = REFINE[kind](**p, **options)
-    assert [w.category for w in caught] == [RuntimeWarning] * (not np.all(result.converged))
+    assert [w.category for w in caught] == [AccuracyWarning] * (not np.all(result.converged))
     return result
 
 

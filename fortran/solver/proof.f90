@@ -219,11 +219,15 @@ contains
   end function likely_residual_error
 
   !> Whether the weight stays regular through the step and the likely errors of these precisions.
+  !> A weight that should cancel to zero is left as large as some of those errors, so its terms get
+  !> a hundred times theirs.
   pure logical function has_regular_weight(found, working, extended)
     type(verdict), intent(in) :: found
     integer, intent(in) :: working, extended
+    type(rounding) :: u
 
-    has_regular_weight = inverse_error(found%norms, likely(working, extended)) <= half
+    u = likely(working, extended)
+    has_regular_weight = inverse_error(found%norms, rounding(u%working, 100 * u%extended)) <= half
   end function has_regular_weight
 
   !> Whether a proof would still hold if each entry of the data were changed by rounding errors.

@@ -67,6 +67,7 @@ contains
       real(dp) :: rest
       integer :: i, k
 
+      cancels_diagonal = .true.
       do i = 1, eq%n
         rest = eq%q%v(leading(eq%q, i, i))
         do k = 1, eq%m

@@ -27,7 +27,7 @@ from ._solve.refinement import (
     refine_dare,
     refine_discrete_lyapunov,
 )
-from ._solve.result import NoSolutionError, Refinement, Solution
+from ._solve.result import AccuracyWarning, MarginalWarning, NoSolutionError, Refinement, Solution
 from ._solve.solvers import (
     solve_continuous_are,
     solve_continuous_lyapunov,
@@ -38,6 +38,8 @@ from ._solve.solvers import (
 __version__ = _VERSION
 
 __all__ = [
+    "AccuracyWarning",
+    "MarginalWarning",
     "NoSolutionError",
     "ParameterError",
     "Refinement",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._inputs.arrays import DOUBLE, AnyArray, as_matrix, dense, in_doubles, symmetry_tolerance
-from ._inputs.faults import Fault, shape_error, transpose_error, value_error
+from ._inputs.faults import Fault, for_solver, shape_error, transpose_error, value_error
 from ._inputs.memory import guard, require_memory
 from ._inputs.options import switch, worker_count, workspace_limit
 from ._native import _core
@@ -190,7 +190,8 @@ def _error(
         return error
     matrices = {key: _as_matrix(request, given, key, w) for key, w in arrays.items()}
     uplo = None if request.is_equation else request.flags[5] if request.triangles_only else ""
-    return value_error(fault, name, matrices, request.flags, uplo)
+    error = value_error(fault, name, matrices, request.flags, uplo)
+    return for_solver(error, fault) if request.solves and not request.only_refines else error
 
 
 def _fits_transposed(request: Request, matrices: Matrices, names: Sequence[str]) -> bool:

@@ -4,12 +4,13 @@ module proof_driver
   use sg02cw_operands, only: matrix, scales, workspace, start_workspace, take, take_like, &
                              take_scales, absent, leading
   use sg02cw_operations, only: clear
+  use sg02cw_elimination, only: is_positive_definite
   use sg02cw_equations, only: equation, shifted_equation, take_unit_scales, take_shifted, shift
   use sg02cw_enclosure, only: norms, data_norms, rounding, enclosure, enclose
   use sg02cw_proof, only: verdict, prove
   implicit none
   private
-  public :: call_prove, call_enclose
+  public :: call_prove, call_enclose, call_is_positive_definite
 
 contains
 
@@ -98,5 +99,20 @@ contains
                         w(24), w(25), w(26)), rounding(u(1), u(2)))
     results = [real(merge(1, 0, set%exists), c_double), set%radius, set%gain_error]
   end subroutine call_enclose
+
+  !> The order is 4 or 8, so that P needs no padding.
+  subroutine call_is_positive_definite(order, p, results) bind(c)
+    integer(c_int), intent(in) :: order
+    real(c_double), intent(in) :: p(order**2)
+    real(c_double), intent(out) :: results(1)
+    real(c_double), target :: memory(400)
+    type(workspace) :: space
+    type(matrix) :: own
+
+    call start_workspace(memory, space)
+    call take(space, order, order, 1, own)
+    own%v = p
+    results = merge(1, 0, is_positive_definite(own, space))
+  end subroutine call_is_positive_definite
 
 end module proof_driver

@@ -9,6 +9,7 @@ from .arrays import AnyArray, distinct, symmetry_tolerance
 from .contract import BAD_LDWORK, ParameterError, past_32_bits
 
 Shape = tuple[int, ...]
+ON_FAILURE = 'With on_failure="nan", such an item gets NaN and the others are solved'
 
 
 class Fault(NamedTuple):
@@ -19,6 +20,11 @@ class Fault(NamedTuple):
     stack: Shape  # the leading dimensions, as far as they are known
     item: int  # the flat index of the first bad item
     expected: Any  # the shape, or the size, that the status is about
+
+    @property
+    def place(self) -> Shape:
+        """The first bad item's place in the stack."""
+        return tuple(map(int, np.unravel_index(self.item, self.stack))) if self.stack else ()
 
 
 def shape_error(fault: Fault, name: str, shape: Shape, ldwork: object) -> ValueError | None:
@@ -61,7 +67,7 @@ def value_error(
     `uplo` is "U" or "L" if only that triangle was read. It is "" if the keyword call was given no
     `uplo`, and None for the equation functions, which have no such argument.
     """
-    index = tuple(map(int, np.unravel_index(fault.item, fault.stack))) if fault.stack else ()
+    index = fault.place
     if fault.status in ("not_finite", "not_symmetric"):
         own = _own_index(index, matrices[name])
         label, matrix = f"{name}{list(own) or ''}", matrices[name][own]
@@ -78,6 +84,15 @@ def value_error(
     return np.linalg.LinAlgError(
         f"{label} is singular to working precision; expected an invertible matrix"
     )
+
+
+def for_solver(error: ValueError, fault: Fault) -> ValueError:
+    """Give a solver's error the index of its item, and say whether `on_failure` would avoid it."""
+    if fault.stack:
+        advice = ON_FAILURE if fault.status == "not_finite" else "on_failure does not excuse that"
+        error.args = (f"{error}. {advice}",)
+    vars(error)["index"] = fault.place
+    return error
 
 
 def _own_index(index: Shape, *arrays: AnyArray) -> Shape:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from enum import IntEnum
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -26,13 +25,8 @@ Index = tuple[int, ...]
 CONVERGED = 1e-14  # the error that the documentation promises of an X without a warning
 _SQUARES = 60  # the most N-by-N arrays that are held while Python looks at an item
 _UNKNOWN = 1e300  # Fortran's HUGE stands for an error that is not known
-
-
-class Ending(IntEnum):
-    """The endings of a try that Python words. fortran/solver/answers.f90 has them all."""
-
-    SINGULAR_WEIGHT = 5
-    OVERFLOWS = 6
+OVERFLOWS = 6  # an ending of fortran/solver/answers.f90
+NOT_FINITE = -1  # for an item on which the solver has not run
 
 
 class Answer(NamedTuple):
@@ -119,7 +113,7 @@ class Answers:
         gain, loop = (None if w is None else w[index] for w in (self.gain, self.loop))
         details = self._details[index].tolist()
         if math.isnan(details[0]):  # its data are not finite
-            return Answer(self.x[index])
+            return Answer(self.x[index], ending=NOT_FINITE)
         error, *sizes = (w if w < _UNKNOWN else math.inf for w in (self.error[index], *details[:4]))
         answer = Answer(
             self.x[index], gain, loop, float(error), bool(self.proved[index]),

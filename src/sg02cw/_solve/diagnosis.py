@@ -25,7 +25,7 @@ from .modes import Hautus, Modes
 ROUNDED, COMPUTED = 100 * EPS, 1e-11
 # States whose units differ by more than this ratio can make a real coupling look like noise.
 _ODD_UNITS = 1e4
-_NAMED_SHARE = 1e-3  # of the largest entry of a mode, from which a state is named as part of it
+NAMED_SHARE = 1e-3  # of the largest entry of a mode, from which a state is named as part of it
 
 
 class Diagnosis(NamedTuple):
@@ -225,6 +225,6 @@ def _blame(
     directions = (vectors * units[:, None]).astype(complex)
     directions /= directions[abs(directions).argmax(0), np.arange(len(poles))]
     directions /= np.linalg.norm(directions, axis=0)
-    named = np.flatnonzero(shares > _NAMED_SHARE * shares.max()).tolist()
+    named = np.flatnonzero(shares > NAMED_SHARE * shares.max()).tolist()
     distance = None if search.is_entrywise else float(distances.max())
     return Diagnosis(cause, poles.astype(complex), directions, named, distance)

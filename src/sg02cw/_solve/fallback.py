@@ -5,6 +5,7 @@ is no solution; any other X that has converged; weaker evidence; and last an X o
 """
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .._equations.boundary import ROUNDING, depth_inside
 from .._equations.stability import spectrum
 from .._inputs.arrays import AnyArray
 from . import messages
-from .compiled import Answer, Ending, Index, best_of, estimated, solve
+from .compiled import NOT_FINITE, OVERFLOWS, Answer, best_of, solve
 from .diagnosis import (
     Diagnosis,
     coupled_by_noise,
@@ -24,40 +25,68 @@ from .diagnosis import (
 )
 from .equation import EPS, Equation, finite
 from .hamiltonian import solve_by_qz
-from .marginal import deflated
-from .result import NoSolutionError
-
-# An X with six correct digits has a smaller relative residual than this. Up to it, an X is returned
-# even if nothing else is known of its error.
-_SMALL_RESIDUAL = 1e-5
-
-_Outcome = tuple[Answer, str | None]  # an answer, and its warning if it needs one
+from .marginal import SMALL_RESIDUAL, solve_by_modes, solve_deflated
+from .weight import has_singular_r, redundant_inputs
 
 
-def finish_solving(equation: Equation, best: Answer, index: Index) -> _Outcome:
-    """Return the best X and its warning, or raise the reason why there is none."""
+class Outcome(NamedTuple):
+    """An answer with its `Solution.status`. The words are a warning's, or without an X an error's."""
+
+    answer: Answer | None
+    status: str
+    words: str = ""
+    diagnosis: Diagnosis | None = None
+
+
+def finish_solving(equation: Equation, best: Answer) -> Outcome:
+    """Return the best X and its warning, or the reason why there is none."""
+    if best.ending == NOT_FINITE:
+        return Outcome(None, "not_finite")
     if best.is_robust or best.is_proved_in_doubles:
         return _with_warning(equation, best)
     if not (equation.is_linear or equation.is_discrete or best.exists):
-        equation.at(equation.given.q)  # which raises if R is singular
+        try:
+            equation.at(equation.given.q)
+        except np.linalg.LinAlgError as error:
+            return Outcome(None, "singular_weight", str(error))
     if diagnosis := singular_mass(equation) or diagnose(equation):
-        return _marginal_solution(equation, diagnosis, index)
+        return _marginal_solution(equation, diagnosis)
     if best.next_try:
-        best = best_of(best, solve(equation, best.x if best.exists else None, next_try=best.next_try))
+        start = best.x if best.exists else None
+        best = best_of(best, solve(equation, start, next_try=best.next_try))
     # A loop that is nearer to the boundary than rounding may be stable only through noise.
     if best.proved and best.condition > 1 / EPS and (diagnosis := coupled_by_noise(equation)):
-        return _marginal_solution(equation, diagnosis, index)
-    if best.proved:
-        return _with_warning(equation, best)
+        return _marginal_solution(equation, diagnosis)
+    return _with_warning(equation, best) if best.proved else _without_proof(equation, best)
 
+
+def one_of_many(equation: Equation, failure: Outcome) -> Outcome | None:
+    """Return the limit of the recursion from X = 0, if the failure is only that X is not unique."""
+    if not failure.diagnosis or failure.status not in ("singular", "unstabilisable"):
+        return None
+    poles, q = failure.diagnosis.poles, equation.given.q
+    is_on = abs(depth_inside(poles, equation.is_discrete)) <= ROUNDING * abs(poles)
+    if np.isinf(poles).any() or not (equation.is_linear or is_on.any()):
+        return None
+    answer = None
+    if not equation.is_linear or np.allclose(q, q.conj().T, rtol=0, atol=ROUNDING * abs(q).max()):
+        answer = solve_deflated(equation, _solve_rest, also_outside=True)
+    if not (answer := answer or (solve_by_modes(equation) if equation.is_linear else None)):
+        return None
+    return Outcome(answer, "not_unique", "" if answer.is_accurate else messages.inexact(answer.error))
+
+
+def _without_proof(equation: Equation, best: Answer) -> Outcome:
+    """Go on from the solver's last try, with the QZ start and the weaker evidence."""
     candidates = [best.x]
     if not equation.is_linear:
-        if best.exists and best.gain is None:  # the first call was not asked for it
+        needs_loop = best.has_unstable_pole or best.gain_doubt
+        if needs_loop and best.gain is None:  # the first call was not asked for it
             best = best_of(best, solve(equation, next_try=1))
         best = best if _may_stabilise(equation, best) else Answer(best.x * np.nan)
-        # If double-double has not resolved a coupling that is only noise, no QZ form in doubles can.
+        # If double-double has not resolved a coupling that is only noise, no QZ form can.
         if not best.has_a_digit and (diagnosis := coupled_by_noise(equation)):
-            return _marginal_solution(equation, diagnosis, index)
+            return _marginal_solution(equation, diagnosis)
         if not best.has_a_digit and (start := _qz_start(equation)) is not None:
             root = solve(equation, start, only_refines=True)
             best = best_of(best, root) if _may_stabilise(equation, root) else best
@@ -66,18 +95,29 @@ def finish_solving(equation: Equation, best: Answer, index: Index) -> _Outcome:
     if best.has_a_digit and not marginal_poles(equation, best).size:
         return _with_warning(equation, best)
     if diagnosis := diagnose_unsolved(equation):
-        return _marginal_solution(equation, diagnosis, index)
+        return _marginal_solution(equation, diagnosis)
     if best.has_a_digit:
-        return best, messages.marginal(best.error, marginal_poles(equation, best))
-    return _least_residual(equation, best, candidates, index)
+        return Outcome(best, "marginal", messages.marginal(best.error, marginal_poles(equation, best)))
+    outcome = _least_residual(equation, best, candidates)
+    if (inputs := redundant_inputs(equation)) is None:
+        return outcome
+    # With a singular R, X may still solve the equation that has a pseudo-inverse.
+    answer = outcome.answer if has_singular_r(equation) else None
+    return Outcome(answer, "singular_weight", messages.singular_weight(inputs, answer))
 
 
-def _with_warning(equation: Equation, answer: Answer) -> _Outcome:
+def _with_warning(equation: Equation, answer: Answer) -> Outcome:
     """Add the warning that a stabilising X needs, if any."""
-    is_suspect = not (equation.is_linear or answer.is_robust)
-    if is_suspect and (diagnosis := diagnose_solved(equation)):
-        return answer, messages.owed_to_rounding(diagnosis, equation.is_discrete)
-    return answer, None if answer.is_accurate else messages.inexact(answer.least_error)
+    if not (equation.is_linear or answer.is_robust):
+        may_be_singular = equation.is_discrete and has_singular_r(equation)
+        if may_be_singular and (inputs := redundant_inputs(equation)) is not None:
+            return Outcome(answer, "singular_weight", messages.singular_weight(inputs, answer))
+        if diagnosis := diagnose_solved(equation):
+            words = messages.owed_to_rounding(diagnosis, equation.is_discrete)
+            return Outcome(answer, "marginal", words)
+    if answer.is_accurate:
+        return Outcome(answer, "proved" if answer.proved else "estimated")
+    return Outcome(answer, "inaccurate", messages.inexact(answer.least_error))
 
 
 def _qz_start(equation: Equation) -> AnyArray | None:
@@ -102,62 +142,41 @@ def _may_stabilise(equation: Equation, answer: Answer) -> bool:
     return bool(stable or (marginal and (is_inside or marginal_poles(equation, answer).size)))
 
 
-def _marginal_solution(equation: Equation, diagnosis: Diagnosis, index: Index) -> _Outcome:
-    """Raise the diagnosis, or return the maximal solution if it is only an undetectable mode."""
+def _marginal_solution(equation: Equation, diagnosis: Diagnosis) -> Outcome:
+    """Return the failure, or the maximal solution if the fault is only an undetectable mode."""
     # A weight in Q cannot help if B also misses a mode, so such a mode is named first.
     if diagnosis.cause == "undetectable":
         diagnosis = coupled_by_noise(equation) or diagnosis
     if diagnosis.cause == "undetectable":
-        if answer := _solve_deflated(equation):
-            return answer, messages.undetectable(diagnosis, equation.is_discrete, answer)
+        if answer := solve_deflated(equation, _solve_rest):
+            words = messages.undetectable(diagnosis, equation.is_discrete, answer)
+            return Outcome(answer, "marginal", words)
         diagnosis = diagnose_unsolved(equation) or diagnosis
-    message = messages.item(index) + messages.no_solution(diagnosis, equation.is_discrete)
-    raise NoSolutionError(message, diagnosis.cause, diagnosis.poles, diagnosis.directions, index)
+    words = messages.no_solution(diagnosis, equation.is_discrete)
+    return Outcome(None, diagnosis.cause, words, diagnosis)
 
 
-def _solve_deflated(equation: Equation) -> Answer | None:
-    """Return the solution that leaves the undetectable modes alone, if the rest has one."""
-    with suppress(np.linalg.LinAlgError):
-        (_, a, b, q, r, e, _), lift = deflated(equation.balanced)
-        if len(a) == len(lift):
-            return None
-        rest = estimated(a, None, None, 0)._replace(condition=1)
-        if len(a):
-            matrices = tuple(w if w is None else finite(w) for w in (a, b, q, r, None, e, None))
-            smaller = Equation(equation.request, matrices)
-            rest, _ = finish_solving(smaller, solve(smaller), ())
-        x = lift @ rest.x @ lift.conj().T
-        x = equation.unbalanced((x + x.conj().T) / 2)
-        here = equation.at(x)
-        if here.relative <= _SMALL_RESIDUAL:
-            # The smaller equation was formed in doubles, and its condition magnifies that rounding.
-            error = rest.least_error + EPS * min(rest.condition, 1 / EPS)
-            return estimated(x, here.gain, here.closed_loop, error)
-    return None
+def _solve_rest(smaller: Equation) -> Answer:
+    """Return the answer to what deflation leaves of an equation, or raise LinAlgError."""
+    outcome = finish_solving(smaller, solve(smaller))
+    if outcome.answer is None:
+        raise np.linalg.LinAlgError(outcome.words)
+    return outcome.answer
 
 
-def _least_residual(
-    equation: Equation, best: Answer, candidates: list[AnyArray], index: Index
-) -> _Outcome:
+def _least_residual(equation: Equation, best: Answer, candidates: list[AnyArray]) -> Outcome:
     """Return the candidate with the least residual, though its error is unknown."""
     usable = []
     for x in [] if equation.is_linear else candidates:
-        here = equation.at(x)
-        if here.relative <= _SMALL_RESIDUAL and np.isfinite(here.gain).all():
-            answer = Answer(x, here.gain, here.closed_loop, has_unstable_pole=True)
-            usable.append((here.relative, answer))
-    if not usable:
-        raise np.linalg.LinAlgError(messages.item(index) + _why_undecided(equation, best))
-    relative, answer = min(usable, key=lambda pair: pair[0])
-    return answer, messages.unverified(relative, _may_stabilise(equation, answer))
-
-
-def _why_undecided(equation: Equation, best: Answer) -> str:
-    """Say that we cannot tell, unless X overflows, or [B; R] makes every weight singular."""
-    if best.ending == Ending.OVERFLOWS:
-        return messages.overflows()
-    inputs = np.vstack((equation.balanced.b, equation.balanced.r))
-    with suppress(np.linalg.LinAlgError):
-        if equation.is_discrete and inputs.size and np.linalg.matrix_rank(finite(inputs)) < len(inputs.T):
-            return "the weight r + b'xb is singular for every X: some input has no effect and no cost"
-    return messages.undecided(equation.is_linear)
+        with suppress(np.linalg.LinAlgError):
+            here = equation.at(x)
+            if here.relative <= SMALL_RESIDUAL and np.isfinite(here.gain).all():
+                answer = Answer(x, here.gain, here.closed_loop, has_unstable_pole=True)
+                usable.append((here.relative, answer))
+    if usable:
+        relative, answer = min(usable, key=lambda pair: pair[0])
+        words = messages.unverified(relative, _may_stabilise(equation, answer))
+        return Outcome(answer, "inaccurate", words)
+    overflows = best.ending == OVERFLOWS
+    words = messages.overflows() if overflows else messages.undecided(equation.is_linear)
+    return Outcome(None, "unknown", words)

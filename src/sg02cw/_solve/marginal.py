@@ -1,26 +1,104 @@
-"""The maximal solution of a Riccati equation whose cost ignores some modes on the boundary.
+"""The solution that leaves alone the modes on the boundary that the cost ignores.
 
 It costs nothing to leave those modes alone, so XEV = 0 for their vectors V. Then X = Y Z Y', where
-Y'EV = 0, and Z is the stabilising solution of the equation without those modes.
+Y'EV = 0, and Z solves the equation without those modes. If B can move them, X is the maximal
+solution. If not, as in a Lyapunov equation, it is one of many: the limit of the recursion from zero.
 """
+
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
+from .._call import Matrices
 from .._inputs.arrays import AnyArray
-from .diagnosis import COMPUTED, flushed_product, undetectable_modes, without_cross_term
-from .equation import EPS, System
+from .compiled import Answer, estimated, solve, solver_request
+from .diagnosis import COMPUTED, ROUNDED, flushed_product, undetectable_modes, without_cross_term
+from .equation import EPS, Equation, System, finite, norm, relative_error
 
+# An X with six correct digits has a smaller relative residual than this. Up to it, an X is returned
+# even if nothing else is known of its error.
+SMALL_RESIDUAL = 1e-5
 _DEPENDENT = EPS**0.5  # what elimination may leave of a vector that depends on those before it
 
 
-def deflated(system: System) -> tuple[System, AnyArray]:
-    """Return the system without its undetectable modes, and the Y that takes its solution to X.
+def solve_deflated(
+    equation: Equation, solve_rest: Callable[[Equation], Answer], *, also_outside: bool = False
+) -> Answer | None:
+    """Return the solution that leaves the ignored modes alone, if the rest has one."""
+    with suppress(np.linalg.LinAlgError):
+        system, lift, kept = _deflated(equation.balanced, also_outside)
+        if len(kept) == len(lift):
+            return None
+        rest = estimated(system.a, None, system.a, 0)
+        if len(kept):
+            rest = solve_rest(_as_equation(system, equation.is_linear))
+        x = lift @ rest.x @ lift.conj().T
+        x = equation.unbalanced((x + x.conj().T) / 2)
+        here = equation.at(x)
+        if not here.relative <= SMALL_RESIDUAL:
+            return None
+        # The smaller equation was formed in doubles. A Newton step on it measures what that cost.
+        units = equation.scales.cols[kept]
+        residual = here.residual[np.ix_(kept, kept)] * units * units[:, None]
+        loop = system.a if equation.is_linear else rest.loop
+        step = residual
+        if len(kept) and loop is not None:
+            step = solve(_as_equation(system._replace(a=loop, q=residual), True), next_try=1).x
+        moved = relative_error(equation.unbalanced(lift @ finite(step) @ lift.conj().T), x)
+        error = rest.least_error + 2 * moved + float(here.relative)
+        return estimated(x, here.gain, here.closed_loop, error)
+    return None
+
+
+def solve_by_modes(equation: Equation) -> Answer | None:
+    """Return the solution of a singular Lyapunov equation that has no part in its null space.
+
+    This serves where Q is indefinite, and so can be consistent though it does not ignore a mode.
+    It needs a full set of eigenvectors.
+    """
+    system, scales = equation.balanced, equation.scales
+    with suppress(np.linalg.LinAlgError):
+        poles, vectors = np.linalg.eig(np.linalg.solve(system.mass, system.a))
+        left, z = np.linalg.inv(system.mass @ vectors), poles.conj()[:, None]
+        gaps = z * poles - 1 if equation.is_discrete else z + poles
+        is_regular = abs(gaps) > ROUNDED * len(poles) * (abs(poles).max() + equation.is_discrete)
+        x, step = np.zeros_like(system.q), system.q
+        for _ in range(3):
+            residual = equation.at(x).residual * scales.cols * scales.cols[:, None]
+            modal = np.where(is_regular, -(vectors.conj().T @ residual @ vectors) / gaps, 0)
+            step = equation.unbalanced(left.conj().T @ modal @ left)
+            x = x + (step if x.dtype.kind == "c" else step.real)
+        if np.array_equal(system.q, system.q.conj().T):
+            x = (x + x.conj().T) / 2
+        condition = norm(system.mass @ vectors) * norm(left) / len(poles)
+        if equation.at(x).relative <= ROUNDED and condition < EPS**-0.25:
+            return estimated(x, None, None, relative_error(step, x) + EPS * condition**2)
+    return None
+
+
+def _as_equation(system: System, is_linear: bool) -> Equation:
+    """Return the Riccati equation of a system without S, or the Lyapunov equation of its A."""
+    discrete, a, b, q, r, e, _ = system
+    matrices: Matrices = a, b, q, r, None, e, None
+    if is_linear:
+        matrices = a.conj().T, None, q, None, None, None if e is None else e.conj().T, None
+    request = solver_request(discrete, not is_linear, e is not None, True)
+    return Equation(request, tuple(w if w is None else finite(w) for w in matrices))
+
+
+def _deflated(system: System, also_outside: bool) -> tuple[System, AnyArray, AnyArray]:
+    """Return the system without its ignored modes, the Y above, and the states that are kept.
 
     Each round removes eigenvectors. What follows them in a Jordan chain is an eigenvector of the
     smaller system, and goes in the next.
     """
     system, lift = without_cross_term(system), np.eye(len(system.a))
-    while len(system.a) and (vectors := undetectable_modes(system, COMPUTED).vectors).size:
+    states = np.arange(len(lift))
+    while len(states):
+        vectors = undetectable_modes(system, COMPUTED, also_outside=also_outside).vectors
+        if not vectors.size:
+            break
         if system.a.dtype.kind != "c":
             vectors = np.hstack((vectors.real, vectors.imag))
         rows, _ = _left_null_space(system.mass @ vectors)
@@ -31,8 +109,8 @@ def deflated(system: System) -> tuple[System, AnyArray]:
             q=system.q[np.ix_(kept, kept)],
             e=None if system.e is None else flushed_product(rows, system.e[:, kept]),
         )
-        lift = lift @ rows.conj().T
-    return system, lift
+        lift, states = lift @ rows.conj().T, states[kept]
+    return system, lift, states
 
 
 def _left_null_space(vectors: AnyArray) -> tuple[AnyArray, AnyArray]:

@@ -4,8 +4,9 @@ import numpy as np
 
 from .._equations.boundary import nearest_boundary
 from .._inputs.arrays import AnyArray
+from .._inputs.faults import ON_FAILURE
 from .compiled import Answer
-from .diagnosis import Diagnosis
+from .diagnosis import NAMED_SHARE, Diagnosis
 from .result import digits
 
 _MOST_NAMED = 6  # poles or states in one message
@@ -24,19 +25,22 @@ def explain(diagnosis: Diagnosis, discrete: bool) -> str:
         within = f", to within rounding: {diagnosis.distance:.0e} of the norm of the data"
     if diagnosis.cause == "unstabilisable":
         return (
-            f"b cannot move {located}{within}. It is unstabilisable: add an input that acts there "
-            "(in a Kalman filter, a sensor that sees it), or take the mode out of the model"
+            f"b cannot move {located}{within}. It is unstabilisable: add an input that acts there, "
+            "or take the mode out of the model. In a Kalman filter, no measurement sees that "
+            "mode: add a sensor that does"
         )
     if diagnosis.cause == "undetectable":
         return (
-            f"the cost does not see {located}{within}. It is undetectable, and on the boundary of "
-            "stability: give it a weight in q (in a Kalman filter, process noise)"
+            f"the cost does not see {located}{within}. It is on the boundary of stability, and "
+            "undetectable from q: give it a weight. In a Kalman filter, no process noise reaches "
+            "that mode, as with a fixed trend or seasonal: give it noise, unless it is to stay fixed"
         )
     if diagnosis.cause == "boundary":
         matrix = "symplectic pencil" if discrete else "Hamiltonian"
         return (
             f"the {matrix} has eigenvalues on {boundary}, the boundary of stability: {located}. "
-            "The cost is indefinite there; in an H-infinity design, raise gamma"
+            "The cost is indefinite there; in an H-infinity design, raise gamma. In a Kalman "
+            "filter, the covariance [q s; s' r] of the noises is not positive semidefinite"
         )
     if np.isinf(poles).any():
         return f"E is singular, with a null vector in {where}. Eliminate the algebraic states"
@@ -73,6 +77,20 @@ def undecided(is_linear: bool) -> str:
         f"the equation is too ill-conditioned to tell whether it has a {kind} solution: none was "
         "found, and no mode is found to blame"
     )
+
+
+def singular_weight(inputs: AnyArray, answer: Answer | None) -> str:
+    """Word the warning or the error for a weight that vanishes on this combination of inputs."""
+    named = np.flatnonzero(abs(inputs) > NAMED_SHARE).tolist()
+    terms = [f"{inputs[i]:+.4g} u{i + 1}" for i in named]
+    words = (
+        "the weight r + b'xb is singular at the solution, exactly or to within rounding. The "
+        f"combination {_listed(terms, ' ', ' ')} of the inputs adds nothing to the cost, so the "
+        f"gain is not determined: drop it, or input {abs(inputs).argmax() + 1} (counting from 1). "
+        "In a Kalman filter, there are more observables than shocks, and that combination of them "
+        "is predicted without error: drop it, or give it measurement noise"
+    )
+    return f"{words}. {_known(answer.least_error)}" if answer else words
 
 
 def overflows() -> str:
@@ -112,13 +130,18 @@ def owed_to_rounding(diagnosis: Diagnosis, discrete: bool) -> str:
     return f"X exists only through rounding errors in the data: {explain(diagnosis, discrete)}"
 
 
-def item(index: tuple[int, ...]) -> str:
-    """Name the item of a stack that an error is about."""
-    return f"in item {list(index)}, " if index else ""
+def failure(index: tuple[int, ...], words: str, has_many_solutions: bool) -> str:
+    """Word the error of a solver, with the keywords that would avoid it."""
+    if has_many_solutions:
+        words += (
+            ". The equation has many solutions, and unique=False returns the one to which the "
+            "recursion from X = 0 tends"
+        )
+    return f"in item {list(index)}, {words}. {ON_FAILURE}" if index else words
 
 
 def _known(error: float) -> str:
-    return f"X has about {digits(error)} correct digits"
+    return f"X has about {digits(error)} correct digits" if error < np.inf else "X's error is unknown"
 
 
 def which_items(first: tuple[int, ...], count: int, total: int) -> str:
@@ -129,7 +152,9 @@ def which_items(first: tuple[int, ...], count: int, total: int) -> str:
 def _pole_names(poles: AnyArray) -> list[str]:
     """Write each pole once, and a complex pair as one."""
     names = []
-    for pole in poles.tolist():
+    for exact in poles.tolist():
+        pole = complex(*(w * (abs(w) > 1e-12 * abs(exact)) for w in (exact.real, exact.imag)))
+        pole = exact if np.isinf(exact) else pole
         has_partner = np.isclose(poles, pole.conjugate(), rtol=1e-6, atol=0).any()
         sign = (
             "±" if has_partner else "+" * (pole.imag > 0 and pole.real != 0) + "-" * (pole.imag < 0)
@@ -145,7 +170,7 @@ def _states(states: list[int]) -> str:
     )
 
 
-def _listed(words: list[str]) -> str:
+def _listed(words: list[str], comma: str = ", ", last: str = " and ") -> str:
     if len(words) > _MOST_NAMED:
         words = [*words[: _MOST_NAMED - 1], f"{len(words) - _MOST_NAMED + 1} more"]
-    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
+    return last.join(filter(None, (comma.join(words[:-1]), words[-1])))

@@ -15,7 +15,7 @@ from . import messages
 from .compiled import CONVERGED, Answer, Answers, estimated, for_user, solve, solver_request
 from .diagnosis import diagnose, diagnose_unsolved, singular_mass
 from .equation import EPS, Equation, relative_error, residual_request
-from .result import Refinement
+from .result import AccuracyWarning, Refinement
 
 
 def refine_care(
@@ -50,7 +50,7 @@ def refine_care(
 
     Warns
     -----
-    RuntimeWarning
+    AccuracyWarning
         Once, if any item does not converge. It names a cause where it has evidence for one.
 
     Examples
@@ -162,7 +162,7 @@ def _refine(
 
     if first_failure:
         message = messages.not_refined(*first_failure, converged=converged)
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
     steps = answers.steps.astype(np.int64)
     given_error, error, converged, steps, proved = for_user(
         given_error, answers.error, converged, steps, answers.proved

@@ -1,4 +1,4 @@
-"""What the solvers and refinement return, and the error that the solvers raise."""
+"""What the solvers and refinement return, and their error and warnings."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,6 +27,7 @@ class Solution:
         estimate. Inf where unknown.
     proved : bool
         Whether it is proved that the solution exists, is stabilising, and is within `error` of `x`.
+        For a Lyapunov equation, the poles may instead be proved to be all unstable.
     """
 
     __module__ = "sg02cw"
@@ -39,6 +40,7 @@ class Solution:
     _discrete: bool
     _loop: AnyArray  # the closed loop, or a copy of a Lyapunov equation's A
     _e: AnyArray | None
+    _statuses: dict[tuple[int, ...], str] | None = None  # of the items that Python has finished
 
     @cached_property
     def poles(self) -> NDArray[np.complex128]:
@@ -46,8 +48,29 @@ class Solution:
 
         With E they are those of the pencil. They are computed on first use, and are not proved.
         """
-        poles = spectrum(self._loop, self._e, self._discrete).poles
-        return np.broadcast_to(poles, self.x.shape[:-1]).copy()
+        loop, e, has_x = self._loop, self._e, np.isfinite(self.x).all((-2, -1), keepdims=True)
+        if not has_x.all():
+            eye = np.eye(loop.shape[-1])
+            loop, e = np.where(has_x, loop, eye), e if e is None else np.where(has_x, e, eye)
+        return np.where(has_x[..., 0], spectrum(loop, e, self._discrete).poles, np.nan)
+
+    @cached_property
+    def status(self) -> Any:  # noqa: ANN401 - a string, or an array of them
+        """How the solve ended, as a string, or for a stack an array of them.
+
+        With an X it is "proved", "estimated", "inaccurate", "marginal" or "not_unique". Without one
+        it is a `cause` of `NoSolutionError`, "not_finite" or "unknown". "singular_weight" may be
+        either. docs/solvers.md explains them.
+        """
+        status = np.where(self.proved, "proved", "estimated").astype("U15")
+        if self._statuses is None:  # a pickle of 0.4, which did not record its warnings
+            status[np.greater(self.error, 1e-14)] = "inaccurate"
+            if self.gain is not None:
+                is_marginal = spectrum(self._loop, self._e, self._discrete).marginal
+                status[is_marginal & np.logical_not(self.proved)] = "marginal"
+        for index, word in (self._statuses or {}).items():
+            status[index] = word
+        return status if status.ndim else status.item()
 
     def __repr__(self) -> str:
         state = _count(self.proved, "proved")
@@ -75,6 +98,7 @@ class Refinement:
         The accurate residual of `x`. Its gain, loop and poles are those of the unrounded solution.
     proved : bool
         Whether it is proved that the solution exists, is stabilising, and is within `error` of `x`.
+        For a Lyapunov equation, the poles may instead be proved to be all unstable.
     """
 
     __module__ = "sg02cw"
@@ -111,6 +135,18 @@ def digits(errors: float | Array) -> str:
     )
     span = f"{least}" if least == most else f"{least} to {most}"
     return span if known.size == np.size(errors) else f"{span} or unknown"
+
+
+class MarginalWarning(RuntimeWarning):
+    """An X's closed loop is on the boundary of stability, or is inside it only through rounding."""
+
+    __module__ = "sg02cw"
+
+
+class AccuracyWarning(RuntimeWarning):
+    """An X, one of its states or its gain may have fewer than 14 correct digits."""
+
+    __module__ = "sg02cw"
 
 
 class NoSolutionError(np.linalg.LinAlgError):

@@ -1,21 +1,20 @@
 """Solving the four equations to the last digit, with the signatures of `scipy.linalg`."""
 
-import warnings
+from functools import lru_cache
 from typing import Literal, overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._call import Matrices, evaluate
+from .._call import Matrices, Request, changed, evaluate
 from .._inputs.arrays import AnyArray, distinct
-from .._inputs.options import cached
-from . import messages
+from .._inputs.options import cached, switch
 from .compiled import Answers, for_user, solver_request
-from .fallback import finish_solving
+from .outcomes import settle
 from .result import Solution
 
 _Optional = ArrayLike | None
 _Workers = int | None
+_OnFailure = Literal["raise", "nan"]
 
 
 @overload
@@ -23,12 +22,14 @@ def solve_continuous_are(
     a: ArrayLike, b: ArrayLike, q: ArrayLike, r: _Optional,
     e: _Optional = ..., s: _Optional = ..., balanced: bool = ..., *,
     full_output: Literal[False] = ..., workers: _Workers = ...,
+    on_failure: _OnFailure = ..., unique: bool = ...,
 ) -> AnyArray: ...  # fmt: skip
 @overload
 def solve_continuous_are(
     a: ArrayLike, b: ArrayLike, q: ArrayLike, r: _Optional,
     e: _Optional = ..., s: _Optional = ..., balanced: bool = ..., *,
     full_output: Literal[True], workers: _Workers = ...,
+    on_failure: _OnFailure = ..., unique: bool = ...,
 ) -> Solution: ...  # fmt: skip
 def solve_continuous_are(
     a: ArrayLike,
@@ -41,6 +42,8 @@ def solve_continuous_are(
     *,
     full_output: bool = False,
     workers: int | None = 1,
+    on_failure: _OnFailure = "raise",
+    unique: bool = True,
 ) -> AnyArray | Solution:
     """Return the stabilising solution of the continuous-time algebraic Riccati equation.
 
@@ -60,6 +63,12 @@ def solve_continuous_are(
         Whether to return the gain, the poles and a bound on the error along with X.
     workers : int
         Threads that share a stack; -1 is one for each core.
+    on_failure : {"raise", "nan"}
+        With "nan", an item that has no X, or whose data are not finite, gets NaN and no error.
+        `Solution.status` says why.
+    unique : bool
+        If False, an equation with many solutions, through a mode on the boundary that is neither
+        moved nor weighed, gets the one to which the recursion from X = 0 tends.
 
     Returns
     -------
@@ -67,15 +76,17 @@ def solve_continuous_are(
 
     Warns
     -----
-    RuntimeWarning
-        Once, if an X has fewer digits, or its closed loop is on the boundary of stability.
+    AccuracyWarning
+        Once, if an X has fewer digits.
+    MarginalWarning
+        Once, if an X's closed loop is on the boundary of stability.
 
     Raises
     ------
     NoSolutionError
         If there is evidence that no stabilising solution exists. It names the modes to blame.
     numpy.linalg.LinAlgError
-        If the equation is too ill-conditioned to tell, or R is singular.
+        If the equation is too ill-conditioned to tell, or the weight is singular.
 
     Examples
     --------
@@ -86,7 +97,7 @@ def solve_continuous_are(
     >>> found.gain, found.poles, found.proved
     (array([[3.]]), array([-2.+0.j]), True)
     """
-    return _solve(False, True, (a, b, q, r, None, e, s), full_output, workers)
+    return _solve(False, True, (a, b, q, r, None, e, s), full_output, workers, on_failure, unique)
 
 
 @overload
@@ -94,12 +105,14 @@ def solve_discrete_are(
     a: ArrayLike, b: ArrayLike, q: ArrayLike, r: _Optional,
     e: _Optional = ..., s: _Optional = ..., balanced: bool = ..., *,
     full_output: Literal[False] = ..., workers: _Workers = ...,
+    on_failure: _OnFailure = ..., unique: bool = ...,
 ) -> AnyArray: ...  # fmt: skip
 @overload
 def solve_discrete_are(
     a: ArrayLike, b: ArrayLike, q: ArrayLike, r: _Optional,
     e: _Optional = ..., s: _Optional = ..., balanced: bool = ..., *,
     full_output: Literal[True], workers: _Workers = ...,
+    on_failure: _OnFailure = ..., unique: bool = ...,
 ) -> Solution: ...  # fmt: skip
 def solve_discrete_are(
     a: ArrayLike,
@@ -112,6 +125,8 @@ def solve_discrete_are(
     *,
     full_output: bool = False,
     workers: int | None = 1,
+    on_failure: _OnFailure = "raise",
+    unique: bool = True,
 ) -> AnyArray | Solution:
     """Return the stabilising solution of the discrete-time algebraic Riccati equation.
 
@@ -127,18 +142,20 @@ def solve_discrete_are(
     >>> solve_discrete_are(a=1, b=1, q=1, r=1).item()
     1.618033988749895
     """
-    return _solve(True, True, (a, b, q, r, None, e, s), full_output, workers)
+    return _solve(True, True, (a, b, q, r, None, e, s), full_output, workers, on_failure, unique)
 
 
 @overload
 def solve_continuous_lyapunov(
     a: ArrayLike, q: ArrayLike, *, e: _Optional = ...,
     full_output: Literal[False] = ..., workers: _Workers = ...,
+    on_failure: _OnFailure = ..., unique: bool = ...,
 ) -> AnyArray: ...  # fmt: skip
 @overload
 def solve_continuous_lyapunov(
     a: ArrayLike, q: ArrayLike, *, e: _Optional = ...,
     full_output: Literal[True], workers: _Workers = ...,
+    on_failure: _OnFailure = ..., unique: bool = ...,
 ) -> Solution: ...  # fmt: skip
 def solve_continuous_lyapunov(
     a: ArrayLike,
@@ -147,6 +164,8 @@ def solve_continuous_lyapunov(
     e: ArrayLike | None = None,
     full_output: bool = False,
     workers: int | None = 1,
+    on_failure: _OnFailure = "raise",
+    unique: bool = True,
 ) -> AnyArray | Solution:
     """Return the solution of AX + XA' = Q, or with `e` of AXE' + EXA' = Q.
 
@@ -159,18 +178,20 @@ def solve_continuous_lyapunov(
     >>> solve_continuous_lyapunov(a=-2, q=-1)
     array([[0.25]])
     """
-    return _solve(False, False, (a, None, q, None, None, e, None), full_output, workers)
+    return _solve(False, False, (a, None, q, None, None, e, None), full_output, workers, on_failure, unique)
 
 
 @overload
 def solve_discrete_lyapunov(
     a: ArrayLike, q: ArrayLike, method: str | None = ..., *, e: _Optional = ...,
     full_output: Literal[False] = ..., workers: _Workers = ...,
+    on_failure: _OnFailure = ..., unique: bool = ...,
 ) -> AnyArray: ...  # fmt: skip
 @overload
 def solve_discrete_lyapunov(
     a: ArrayLike, q: ArrayLike, method: str | None = ..., *, e: _Optional = ...,
     full_output: Literal[True], workers: _Workers = ...,
+    on_failure: _OnFailure = ..., unique: bool = ...,
 ) -> Solution: ...  # fmt: skip
 def solve_discrete_lyapunov(
     a: ArrayLike,
@@ -180,6 +201,8 @@ def solve_discrete_lyapunov(
     e: ArrayLike | None = None,
     full_output: bool = False,
     workers: int | None = 1,
+    on_failure: _OnFailure = "raise",
+    unique: bool = True,
 ) -> AnyArray | Solution:
     """Return the solution of AXA' - X + Q = 0, or with `e` of AXA' - EXE' + Q = 0.
 
@@ -195,33 +218,43 @@ def solve_discrete_lyapunov(
         method is None or (isinstance(method, str) and method.lower() in ("direct", "bilinear"))
     ):
         raise ValueError(f"method is {method!r}; expected None, 'direct' or 'bilinear'")
-    return _solve(True, False, (a, None, q, None, None, e, None), full_output, workers)
+    return _solve(True, False, (a, None, q, None, None, e, None), full_output, workers, on_failure, unique)
+
+
+@lru_cache(maxsize=64)
+def _request(
+    discrete: bool, riccati: bool, has_e: bool, full_output: object, on_failure: object, unique: object
+) -> Request:
+    """Check the options, and return the request for them."""
+    if not (isinstance(on_failure, str) and on_failure in ("raise", "nan")):
+        raise ValueError(f"on_failure is {on_failure!r}; expected 'raise' or 'nan'")
+    switch("unique", unique)
+    request = cached(solver_request, (discrete, riccati, has_e, full_output))
+    return changed(request, check_finite=on_failure == "raise")
 
 
 def _solve(
-    discrete: bool, riccati: bool, matrices: Matrices, full_output: object, workers: object
+    discrete: bool,
+    riccati: bool,
+    matrices: Matrices,
+    full_output: object,
+    workers: object,
+    on_failure: object,
+    unique: object,
 ) -> AnyArray | Solution:
     """Solve the equation (a, b, q, r, None, e, s) in one compiled call, and finish the rest."""
-    request = cached(solver_request, (discrete, riccati, matrices[5] is not None, full_output))
-    found, request, matrices = evaluate(request, matrices, None, workers)
+    options = discrete, riccati, matrices[5] is not None, full_output, on_failure, unique
+    found, request, matrices = evaluate(cached(_request, options), matrices, None, workers)
     is_done = found.done == 1
     if is_done is True and not full_output:
         return found.x  # type: ignore[no-any-return]
 
-    answers, notes = Answers(found, request, matrices), {}
-    with np.errstate(all="ignore"):
-        for index, equation, answer in answers.items(np.logical_not(is_done)):
-            answers[index], note = finish_solving(equation, answer, index)
-            if note:
-                notes[index] = note
-    if notes:
-        index, note = next(iter(notes.items()))
-        which = messages.which_items(index, len(notes), answers.error.size)
-        warnings.warn(f"the solution is in doubt{which}: {note}", RuntimeWarning, stacklevel=3)
+    answers = Answers(found, request, matrices)
+    statuses = {} if is_done is True else settle(answers, is_done, on_failure == "raise", bool(unique))
     if not full_output:
         return answers.x
     a, e = matrices[0], matrices[5]
     error, proved = for_user(answers.error, answers.proved)
     loop = answers.loop if riccati else distinct(a).copy()
     mass = None if e is None else distinct(e).copy()
-    return Solution(answers.x, answers.gain, error, proved, discrete, loop, mass)
+    return Solution(answers.x, answers.gain, error, proved, discrete, loop, mass, statuses)
