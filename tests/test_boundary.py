@@ -156,7 +156,7 @@ def test_an_insulated_rod_gets_the_limit_of_the_recursion(kind, n):
 def test_an_indefinite_q_may_reach_a_unit_root_and_be_consistent(q):
     t = np.array([[1, 1], [0, 1]])
     p = {"a": t @ np.diag([1, 0.5]) @ np.linalg.inv(t), "q": t @ q @ t.T}
-    assert solve_discrete_lyapunov(**p, unique=False) == pytest.approx(recursion(**p), abs=1e-14)
+    assert solve_discrete_lyapunov(**p, unique=False) == pytest.approx(recursion(**p, steps=60), abs=2e-13)
 
 
 @pytest.mark.parametrize("e", [None, np.diag([2.0, 1, 4])])

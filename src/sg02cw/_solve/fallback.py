@@ -25,7 +25,7 @@ from .diagnosis import (
 )
 from .equation import EPS, Equation, finite
 from .hamiltonian import solve_by_qz
-from .marginal import SMALL_RESIDUAL, solve_by_modes, solve_deflated
+from .marginal import SMALL_RESIDUAL, solve_by_modes, solve_deflated, solve_marginal
 from .weight import has_singular_r, redundant_inputs
 
 
@@ -148,7 +148,7 @@ def _marginal_solution(equation: Equation, diagnosis: Diagnosis) -> Outcome:
     if diagnosis.cause == "undetectable":
         diagnosis = coupled_by_noise(equation) or diagnosis
     if diagnosis.cause == "undetectable":
-        if answer := solve_deflated(equation, _solve_rest):
+        if answer := solve_marginal(equation, _solve_rest):
             words = messages.undetectable(diagnosis, equation.is_discrete, answer)
             return Outcome(answer, "marginal", words)
         diagnosis = diagnose_unsolved(equation) or diagnosis

@@ -22,12 +22,35 @@ SMALL_RESIDUAL = 1e-5
 _DEPENDENT = EPS**0.5  # what elimination may leave of a vector that depends on those before it
 
 
+def solve_marginal(equation: Equation, solve_rest: Callable[[Equation], Answer]) -> Answer | None:
+    """Return the maximal solution, if need be without the weights that are tiny beside the others.
+
+    Such a weight keeps a pole too near the boundary for any try. The tiniest are dropped first.
+    """
+    a, b, q, r, _, e, s = equation.matrices
+    weights, peak = abs(q).max(0), abs(q).max() or 1
+    scale = max(peak, relative_error(r, b) / (norm(b) or 1))
+    for level in sorted({weights[weights <= EPS**k * scale].max(initial=0) for k in range(1, 5)} | {0}):
+        kept = q * np.outer(weights > level, weights > level)
+        nearby = Equation(equation.request, (a, b, kept, r, None, e, s))
+        if answer := solve_deflated(nearby, solve_rest, dropped=level / peak):
+            return answer
+    return None
+
+
 def solve_deflated(
-    equation: Equation, solve_rest: Callable[[Equation], Answer], *, also_outside: bool = False
+    equation: Equation,
+    solve_rest: Callable[[Equation], Answer],
+    *,
+    also_outside: bool = False,
+    dropped: float = 0,
 ) -> Answer | None:
-    """Return the solution that leaves the ignored modes alone, if the rest has one."""
+    """Return the solution that leaves the ignored modes alone, if the rest has one.
+
+    A relative weight w that was `dropped` from a Jordan chain of length k adds w**(1/2k) to the error.
+    """
     with suppress(np.linalg.LinAlgError):
-        system, lift, kept = _deflated(equation.balanced, also_outside)
+        system, lift, kept, chain = _deflated(equation.balanced, also_outside)
         if len(kept) == len(lift):
             return None
         rest = estimated(system.a, None, system.a, 0)
@@ -46,7 +69,7 @@ def solve_deflated(
         if len(kept) and loop is not None:
             step = solve(_as_equation(system._replace(a=loop, q=residual), True), next_try=1).x
         moved = relative_error(equation.unbalanced(lift @ finite(step) @ lift.conj().T), x)
-        error = rest.least_error + 2 * moved + float(here.relative)
+        error = rest.least_error + 2 * moved + float(here.relative) + dropped ** (0.5 / chain)
         return estimated(x, here.gain, here.closed_loop, error)
     return None
 
@@ -87,14 +110,14 @@ def _as_equation(system: System, is_linear: bool) -> Equation:
     return Equation(request, tuple(w if w is None else finite(w) for w in matrices))
 
 
-def _deflated(system: System, also_outside: bool) -> tuple[System, AnyArray, AnyArray]:
-    """Return the system without its ignored modes, the Y above, and the states that are kept.
+def _deflated(system: System, also_outside: bool) -> tuple[System, AnyArray, AnyArray, int]:
+    """Return the system without its ignored modes, Y, the states that are kept, and the rounds.
 
     Each round removes eigenvectors. What follows them in a Jordan chain is an eigenvector of the
     smaller system, and goes in the next.
     """
     system, lift = without_cross_term(system), np.eye(len(system.a))
-    states = np.arange(len(lift))
+    states, rounds = np.arange(len(lift)), 0
     while len(states):
         vectors = undetectable_modes(system, COMPUTED, also_outside=also_outside).vectors
         if not vectors.size:
@@ -109,8 +132,8 @@ def _deflated(system: System, also_outside: bool) -> tuple[System, AnyArray, Any
             q=system.q[np.ix_(kept, kept)],
             e=None if system.e is None else flushed_product(rows, system.e[:, kept]),
         )
-        lift, states = lift @ rows.conj().T, states[kept]
-    return system, lift, states
+        lift, states, rounds = lift @ rows.conj().T, states[kept], rounds + 1
+    return system, lift, states, rounds
 
 
 def _left_null_space(vectors: AnyArray) -> tuple[AnyArray, AnyArray]:
