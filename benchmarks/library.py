@@ -3,6 +3,7 @@
 import ctypes
 import tempfile
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -51,11 +52,11 @@ def _space(n: int, count: int) -> list[Array]:
     return [np.zeros(100 * (n + 8) ** 2) for _ in range(count)]
 
 
-def _ours(compiled: Compiled, entry: Any, dico: str, p: Problem, start: Array | None) -> _Solver:  # noqa: ANN401
+def _ours(compiled: Compiled, entry: Any, dico: str, p: Problem, start: Array | None, cold: str = "N") -> _Solver:  # noqa: ANN401
     n, m = p["b"].shape
     call = _Solver(compiled, entry, p["q"] if start is None else start)
     gain, error, dwork, info = _space(n, 4)
-    flags = dico + "IZ" + "GN"[start is None] + "UN"
+    flags = dico + "IZ" + (cold if start is None else "G") + "UN"
     inputs = [p["a"], n, p["a"], n, p["b"], n, p["q"], n, p["r"], m, p["b"], n]
     outputs = [call.data[0].T, n, gain, m, error, dwork, dwork.size, info]
     return call.take([*flags, n, m, *inputs, *outputs], by_value=False)
@@ -117,3 +118,31 @@ def measure(clock: Clock, orders: Sequence[int], compiled: Compiled) -> None:
         best = {k: min(t[k] for name, t in times.items() if name not in starts) for k in KINDS[:2]}
         cells = (", ".join(f"{best[k] / times[name][k]:.1f}" for k in best) for name in starts)
         row([n, duration(times["cold"].values()), *cells])
+    _measure_worst(clock, ours, compiled)
+
+
+def _plants(kind: str, n: int) -> dict[str, Problem]:
+    """Return an easy plant, and others that have no solution or need many steps."""
+    easy, eye = solvable(kind, n), np.eye(n)
+    chain = {"a": np.eye(n, k=1) + (kind == "dare") * eye, "b": eye[:, -1:], "r": np.eye(1)}
+    plants = {"easy": easy, "no cost": chain | {"q": 0 * eye}, "speed only": chain | {"q": np.diag(eye[-1])}}
+    plants["dead input"] = chain | {"b": 0 * eye[:, :1], "q": eye}
+    plants["small gamma"] = easy | {"r": -1e-3 * easy["r"]}
+    for decades in range(2, 17):
+        weak = 10.0**-decades
+        plants[f"weak input {decades}"] = easy | {"a": chain["a"], "b": weak * easy["b"]}
+        plants[f"cheap input {decades}"] = easy | {"r": weak * easy["r"]}
+    return plants
+
+
+def _measure_worst(clock: Clock, entry: Any, compiled: Compiled) -> None:  # noqa: ANN401
+    """Print the time of the slowest plant over that of an easy one, with and without the bound."""
+    heading("SG02CW_SOLVE: the worst time over the easy one", "N", "equation", "easy", "JOBX = N", "JOBX = B")
+    for n, kind in product((4, 12), KINDS[:2]):
+        plants = _plants(kind, n).items()
+        times = clock.race({
+            jobx: {name: _ours(compiled, entry, kind[0].upper(), p, None, jobx) for name, p in plants}
+            for jobx in "NB"
+        })  # fmt: skip
+        worst = (f"{max(t.values()) / t['easy']:.1f}" for t in times.values())
+        row([n, kind, duration([times["B"]["easy"]]), *worst])

@@ -25,6 +25,9 @@
 !>    3 JOBS    in   G: S is given. Z: S is zero.
 !>    4 JOBX    in   G: X holds a start. N: it does not. If the start leads to no proof, as when it
 !>                   does not stabilise, the routine goes on without it.
+!>                   B: bounded, for a control loop. There is no start, and only one try in doubles:
+!>                   at most 33 steps of doubling, and 4 of Newton's method with 33 squarings each.
+!>                   X and K are written only with a proof, so INFO is never 1.
 !>    5 UPLO    in   U or L: the triangle of Q, R and the start that is read.
 !>    6 TRANS   in   N: op(W) = W. T or C: op(W) = W'.
 !>    7 N       in   The order of A. N >= 0.
@@ -53,9 +56,9 @@
 !>                   large N that is about 37 N**2 + 18 N M + 16 M**2, and more is no faster.
 !>   28 INFO   out   0: X* is proved to exist, to be stabilising, and to be within ERROR of X.
 !>                   1: There is no proof. X is the best that was found, and may be wrong.
-!>                   2: There is no proof, and no X was found. This is also what Inf or NaN gives.
+!>                   2: There is no proof, and no X was found. Inf or NaN in the data gives this too.
 !>                   3: Nothing can be proved, since this build reorders sums (as -Ofast does), or
-!>                      since sums are not rounded to nearest. No X was sought.
+!>                      since sums are not rounded once and to nearest. No X was sought.
 !>                   -i: Argument i is the first illegal one. The routine then calls
 !>                      XERBLA('SG02CW_SOLVE', i). A query needs arguments 1 to 24 to be legal.
 !>
@@ -64,9 +67,13 @@
 !> - Only the UPLO triangle of Q, R and the start is read, and no array that is not referenced.
 !> - Nothing is written to an input, to padding rows, or past DWORK(LDWORK). With INFO < 0 or
 !>   INFO > 1, X and K are left as they were.
-!> - What K and DWORK hold on entry has no effect, nor what X holds if JOBX = N.
+!> - What K and DWORK hold on entry has no effect, nor what X holds unless JOBX = G.
+!> - An X or a K that is returned is finite.
+!> - No floating-point exception halts the calling thread, whose flags and modes are restored. That
+!>   is done by C's FEHOLDEXCEPT, so it does not hold on a system where that cannot stop halting, nor
+!>   in threads that the BLAS starts after halting was turned on.
 !> - There is no heap allocation and no saved state, so threads may share inputs. The routine
-!>   takes less than 128 KB of stack, whatever N is, and calls only the BLAS.
+!>   takes less than 128 KB of stack, whatever N is, and calls only the BLAS and C's libm.
 subroutine sg02cw_solve(dico, jobe, jobs, jobx, uplo, trans, n, m, a, lda, e, lde, b, ldb, q, ldq, &
                         r, ldr, s, lds, x, ldx, k, ldk, error, dwork, ldwork, info)
   implicit none

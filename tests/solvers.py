@@ -6,6 +6,8 @@ import numpy as np
 import scipy.linalg as sl
 
 import sg02cw
+from sg02cw._solve.compiled import solve, solver_request
+from sg02cw._solve.equation import Equation
 
 KINDS = ("care", "dare", "continuous_lyapunov", "discrete_lyapunov")
 CHECK = {kind: getattr(sg02cw, f"{kind}_residual") for kind in KINDS}
@@ -65,10 +67,18 @@ def solved(kind, p):
             given = {name: w for name, w in p.items() if name != "x"}
             return p | {"x": SOLVE[kind == "dare"](**given, balanced="e" not in p)}
         inverse = np.linalg.inv(p.get("e", np.eye(len(p["a"]))))
-        solve = getattr(sl, f"solve_{kind}")
-        return p | {"x": solve(inverse @ p["a"], inverse @ p["q"] @ adjoint(inverse))}
+        scipys = getattr(sl, f"solve_{kind}")
+        return p | {"x": scipys(inverse @ p["a"], inverse @ p["q"] @ adjoint(inverse))}
 
 
 def data(p):
     """The arguments of a solver: those of a problem, without X."""
     return {name: p[name] for name in "abqres" if name in p}
+
+
+def tried(kind, p, accurate, start=None, **tries):
+    """The answer of the tries in doubles, or in double-double. With a start, it takes no other."""
+    request = solver_request(kind in KINDS[1::2], "b" in p, "e" in p, True)
+    equation = Equation(request, (*map(p.get, "abqr"), None, *map(p.get, "es")))
+    tries = tries or ({"next_try": 9, "last_try": 12} if accurate else {"last_try": 5})
+    return solve(equation, start, only_refines=start is not None, **tries)

@@ -44,11 +44,10 @@ def test_hard_cases(hard_case):
     if "cause" in p or "on_boundary" in p:
         assert p.get("cause", "undetectable") == "undetectable"
         assert "undetectable" in message
-    elif "solution" in p:
-        assert (message, claims.state_error(x, exact.precise(p["solution"])) <= ROUNDED) == (
-            "",
-            True,
-        )
+        assert CHECK[kind](**data(p), x=x).relative <= ROUNDED
+    else:
+        true = exact.precise(p["solution"]) if "solution" in p else exact.stabilising(kind, **data(p))
+        assert (message, claims.state_error(x, true) <= ROUNDED) == ("", True)
 
 
 ROTATION = np.array([[0.6, 0.8], [-0.8, 0.6]])

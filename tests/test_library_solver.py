@@ -11,8 +11,8 @@ import pytest
 from builds import PROGRAMS, ROOT, Installation, need, run
 from claims import ROUNDED
 from families import member
-from models import model
-from solvers import KINDS, random_equation
+from models import MODELS, model
+from solvers import KINDS, random_equation, tried
 
 ARGUMENTS = [
     "dico", "jobe", "jobs", "jobx", "uplo", "trans", "n", "m", "a", "lda", "e", "lde", "b", "ldb",
@@ -153,15 +153,79 @@ def test_a_start_that_is_of_no_use(library, kind, start):
     call.assert_right(kind, p, exact.stabilising(kind, **p))
 
 
-@pytest.mark.parametrize(
-    ("kind", "family"), [("care", "cheap_control"), ("dare", "ill_conditioned_e")]
-)
-def test_the_tries_in_double_double(library, kind, family):
-    p = member(kind, family, 1)
-    p |= {"r": p["r"] * 1e-6} if family == "cheap_control" else {}
+@pytest.mark.parametrize("kind", KINDS[:2])
+def test_the_tries_in_double_double(library, kind):
+    p = member(kind, "ill_conditioned_e", 0 if kind == "dare" else 11)
+    assert not tried(kind, p, accurate=False).proved
     call = Call(kind, p)
     assert call.solve(library) == 0
     call.assert_right(kind, p, exact.stabilising(kind, **p))
+
+
+def bounded(kind, p):
+    call = Call(kind, p, start=np.full_like(p["a"], 5))
+    call.values["jobx"] = "b"
+    return call
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_bounded_call_proves_ordinary_plants(library, kind):
+    for p in [equation(kind, extra="es"), *(model(kind, name, 6, 1) for name in MODELS)]:
+        call = bounded(kind, p)
+        assert call.solve(library) == 0
+        assert exact.error(call.x, exact.stabilising(kind, **p)) <= call.values["error"][0] < 1e-14
+
+
+@pytest.mark.parametrize(
+    ("kind", "given", "unbounded"),
+    [("care", (1, 1, -1, 1), 1), ("dare", (1, 1e-12, 1, 1), 0), ("dare", (2, 1, 0, 1), 0)],
+)
+def test_the_bounded_call_gives_up_and_writes_nothing(library, kind, given, unbounded):
+    """A double root, a pole past its horizon, and an equation that needs another start."""
+    p = {name: np.full((1, 1), float(w)) for name, w in zip("abqr", given, strict=True)}
+    call = bounded(kind, p)
+    assert (call.solve(library), call.x.item(), np.isnan(call.values["k"]).all()) == (2, 5, True)
+    assert Call(kind, p).solve(library) == unbounded
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+def test_data_that_are_not_finite_leave_x_alone(library, kind, value):
+    for name in equation(kind, extra="es"):
+        p = equation(kind, extra="es")
+        p[name][0, 0] = value
+        call = Call(kind, p, start=np.ones((3, 3)))
+        assert (call.solve(library), call.x[0].tolist()) == (2, [1, 1, 1])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("size", [1e150, 1e300, -1e308])
+def test_a_huge_start_never_leaves_an_x_or_a_gain_that_is_not_finite(library, kind, size):
+    p = equation(kind)
+    for change in ({}, {"a": 3 * np.eye(3)} | ({"b": 0 * p["b"]} if "b" in p else {})):
+        call = Call(kind, p | change, start=size * np.eye(3))
+        info = call.solve(library)
+        assert (info == 0) == (not change)
+        assert info == 2 or all(np.isfinite(call.values[w]).all() for w in "xk"[: 1 + ("b" in p)])
+
+
+def test_a_program_that_halts_on_exceptions_goes_on_with_its_flags_and_modes(installed, tmp_path):
+    if platform.machine() != "x86_64":
+        pytest.skip("needs a processor that can trap")
+    flag, source = "-ffpe-trap=invalid,zero,overflow", PROGRAMS / "trapping.f90"
+    assert run(installed.link(tmp_path / "trap", "gfortran", flag, source)).stdout == "TFT\n" * 4
+
+
+def test_the_control_loop_keeps_its_gain_through_a_dead_motor(installed, tmp_path):
+    source = ROOT / "examples/control_loop.c"
+    lines = run(installed.link(tmp_path / "loop", "gcc", "-Wall", "-Werror", source)).stdout
+    a, wanted = np.array([[1, 0.1], [0, 1]]), []
+    for strength in (1, 0.8, 0, 0, 0.5):
+        if strength:
+            p = {"a": a, "b": strength * np.array([[0.005], [0.1]]), "q": np.eye(2), "r": np.eye(1)}
+            k = exact.evaluated("dare", **p, x=exact.stabilising("dare", **p))[2].astype(float)[0]
+        wanted.append(f"{' new' if strength else 'kept'} gain {k[0]:.4f} {k[1]:.4f}")
+    assert [line.partition(": ")[2] for line in lines.splitlines()] == wanted
 
 
 def test_without_a_proof_info_says_whether_there_is_an_x(library):
@@ -232,6 +296,7 @@ def test_no_heap_no_state_and_no_lapack(installed):
     archive = installed.lib / "libsg02cw.a"
     called = set(re.findall(r" U (\w+)", run("nm", archive).stdout))
     maths = {"exp", "log", "pow", "frexp", "scalbn", "memcpy", "memset", "memmove"}
+    maths |= {"cabs", "feholdexcept", "fesetenv"}
     blas = {"dgemm_", "dgemmt_", "dsymm_", "dsyr2k_", "xerbla_"}
     assert {
         name
@@ -278,7 +343,10 @@ def test_the_stack_and_the_workspace_with_run_time_checks_on_the_reference_blas(
             p = equation(kind, n, m, "e")
             p["a"][:, 0], p["q"][0], p["q"][:, 0] = (kind == "dare") * p["e"][:, 0], 0, 0
             call = Call(kind, p, start=np.eye(n))  # its loop is marginal, so all tries are made
-            assert call.solve(library, measured) in (1, 2) or not call.x.any()
+            assert call.solve(library, measured) == 1
+            p = equation(kind, n, m)  # and this one has the exact test for X = 0
+            p |= {"q": np.eye(n, m) @ p["r"] @ np.eye(m, n), "s": np.eye(n, m) @ p["r"]}
+            assert Call(kind, p).solve(library, measured) == 0
     assert 32 * 1024 < max(depths) < 128 * 1024
     assert capfd.readouterr() == ("", "")
 

@@ -11,22 +11,9 @@ from claims import ROUNDED
 from families import in_units, member
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from solvers import KINDS, OUR_SOLVER, data, random_equation
-
-from sg02cw._solve.compiled import solve, solver_request
-from sg02cw._solve.equation import Equation
+from solvers import KINDS, OUR_SOLVER, data, random_equation, tried
 
 each_precision = pytest.mark.parametrize("accurate", [False, True])
-IN_DOUBLES = {"last_try": 5}
-IN_DOUBLE_DOUBLE = {"next_try": 9, "last_try": 12}
-
-
-def tried(kind, p, accurate, start=None):
-    """The answer of the tries in one precision. With a start, it chooses none of its own."""
-    request = solver_request(kind in KINDS[1::2], "b" in p, "e" in p, True)
-    equation = Equation(request, (*map(p.get, "abqr"), None, *map(p.get, "es")))
-    tries = IN_DOUBLE_DOUBLE if accurate else IN_DOUBLES
-    return solve(equation, start, only_refines=start is not None, **tries)
 
 
 def is_solved(found):
@@ -77,10 +64,10 @@ def test_the_bound_holds_on_hard_equations_and_from_wrong_starts(case, seed, dec
 def test_the_bound_holds_as_a_pole_nears_the_boundary(kind, accurate):
     """On the way the bound grows past rounding, and then there is none."""
     endings, rng = set(), np.random.default_rng(0)
-    for bits in range(20, 53, 1 + accurate):
+    for bits in np.arange(20, 53, 2 if accurate else 0.25):
         basis = rng.standard_normal((3, 3))
         poles = (kind in KINDS[1::2]) - np.array([2.0**-bits, 0.3, 1.2])
-        p = data(random_equation(kind, seed=bits)) | {"a": basis * poles @ np.linalg.inv(basis)}
+        p = data(random_equation(kind, seed=int(bits))) | {"a": basis * poles @ np.linalg.inv(basis)}
         p |= {"b": p["b"] * 2.0**-bits} if "b" in p else {}
         found = tried(kind, p, accurate)
         endings.add((found.proved, found.error <= ROUNDED))

@@ -16,7 +16,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import EPS
 from scipy import signal
-from solvers import CHECK, KINDS, REFINE, adjoint, arguments, random_equation, solved
+from solvers import CHECK, KINDS, REFINE, adjoint, arguments, random_equation, solved, tried
 
 from sg02cw import AccuracyWarning, refine_care, refine_continuous_lyapunov, refine_dare, refine_discrete_lyapunov
 
@@ -467,9 +467,12 @@ def test_an_item_that_is_not_finite_or_overflows_fails_alone(kind, name, value):
 
 @pytest.mark.parametrize("phase", [1, 1j])
 def test_a_gamma_so_near_its_optimum_that_double_double_is_too_little(phase):
-    """In double-double the error stalls at 1e-13. The phase turns the second state."""
+    """No try with residuals in double-double gets 14 digits. The phase turns the second state."""
     t = np.diag([1, phase])
     a, b = t @ [[1, 1], [0, -2]] @ adjoint(t), t @ [[1, 1], [2, 1]]
     p = {"a": a, "b": b, "q": np.eye(2), "r": np.diag([-1.677460722671728, 1])}
     true = exact.stabilising("care", **p)
-    assert assert_solves("care", p | {"x": true.astype(a.dtype) * (1 + 1e-9)}, true).check.stable
+    start = true.astype(type(phase + 0.0)).round()
+    assert not tried("care", p, None, start, last_try=7).is_accurate
+    assert not tried("care", p, None, start, next_try=14, last_try=14).is_accurate
+    assert assert_solves("care", p | {"x": start}, true).check.stable

@@ -4,6 +4,7 @@ import inspect
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
+import checker
 import claims
 import exact
 import numpy as np
@@ -11,8 +12,8 @@ import pytest
 import scipy.linalg as sl
 from claims import ROUNDED, quietly
 from families import FAMILIES, member
-from models import MODELS, model, second_difference
-from solvers import KINDS, OUR_SOLVER, data, random_equation
+from models import MODELS, model, second_difference, structure
+from solvers import KINDS, OUR_SOLVER, REFINE, data, random_equation, tried
 
 import sg02cw
 from sg02cw import NoSolutionError, solve_continuous_are, solve_discrete_lyapunov
@@ -100,6 +101,30 @@ def test_a_certificate_that_fails_at_first_is_corrected(seed):
     found = solve_discrete_lyapunov(**p, full_output=True)
     assert found.proved
     assert exact.error(found.x, exact.stabilising(KINDS[3], **p)) <= found.error <= ROUNDED
+
+
+@pytest.mark.parametrize("is_modal", [True, False])
+def test_a_lightly_damped_structure_goes_straight_to_a_schur_form(is_modal):
+    p = structure(40, is_modal)
+    assert not tried(KINDS[2], p, accurate=False).exists
+    found = tried(KINDS[2], p, None, last_try=7)
+    assert (found.proved, checker.verdict(KINDS[2], p, found.x, found.error)) == (True, "confirmed")
+
+
+def test_many_inputs_are_proved_in_one_step_in_doubles():
+    found = tried("dare", data(random_equation("dare", 4, 200)), accurate=False)
+    assert (found.proved, found.steps, found.worst_error <= ROUNDED) == (True, 1, True)
+
+
+@pytest.mark.parametrize("kind", KINDS[2:])
+@pytest.mark.parametrize("extra", ["", "e"])
+def test_poles_that_are_all_unstable_are_proved(kind, extra):
+    p = data(random_equation(kind, extra=extra))
+    p["a"] += 3 * np.eye(3)
+    found = OUR_SOLVER[kind](**p, full_output=True)
+    assert found.proved
+    assert exact.error(found.x, exact.solution(kind, **p, x=p["q"])) <= found.error <= ROUNDED
+    assert not REFINE[kind](**p, x=found.x).check.stable
 
 
 def test_round_data_do_not_make_the_start_singular():

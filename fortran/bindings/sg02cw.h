@@ -26,6 +26,8 @@ int sg02cw_c(char dico, char job, char jobe, char flag, char jobg, char uplo, ch
  *   jobe    'G': e is given. 'I': E is the identity.
  *   jobs    'G': s is given. 'Z': S is zero.
  *   jobx    'G': x holds a start, such as the solution of the last call. 'N': it does not.
+ *           'B': bounded, for a control loop. It takes no start, does a fixed most amount of work,
+ *           and writes x and k only with a proof, so INFO is never 1.
  *   uplo    'U' or 'L': the triangle of q, r and the start that is read. All of x is written.
  *   trans   'N', or 'T' if a and e hold the transposes of A and E.
  *   a, e, q and x are n by n; b and s are n by m; r is m by m; k is m by n.
@@ -36,13 +38,15 @@ int sg02cw_c(char dico, char job, char jobe, char flag, char jobg, char uplo, ch
  *   0    The solution is proved to exist and to be stabilising. *error bounds the relative error of
  *        x in the Frobenius norm.
  *   1    There is no proof. x and k are the best that was found, and may be wrong.
- *   2    There is no proof, and no X was found. x and k are left as they were.
+ *   2    There is no proof, and no X was found, or the data are not finite. x and k are left as
+ *        they were.
  *   3    Nothing can be proved: the library was built to reorder sums, or the rounding mode is not
  *        to nearest. x and k are left as they were.
  *   -i   Argument i is illegal.
  *
  * It never calls XERBLA, allocates nothing, keeps no state, takes less than 128 KB of stack, and may
- * be called from several threads at once. */
+ * be called from several threads at once. It restores the floating-point flags, and no exception in
+ * it traps. */
 int sg02cw_solve_c(char dico, char jobe, char jobs, char jobx, char uplo, char trans, int n, int m,
                    const double *a, int lda, const double *e, int lde, const double *b, int ldb,
                    const double *q, int ldq, const double *r, int ldr, const double *s, int lds,

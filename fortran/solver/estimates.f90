@@ -4,10 +4,11 @@
 !> own rounding is not what makes them small. A certificate shows the first and sizes the second.
 !> Without one, X is moved and must come back, through residuals to which such rounding is added.
 module sg02cw_estimates
-  use sg02cw_kinds, only: dp, zero, half, one, two
+  use sg02cw_kinds, only: dp, long, zero, half, one, two
   use sg02cw_layouts, only: plain
-  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_scales, absent, leading
-  use sg02cw_operations, only: gemm, add, add_diagonal, copy, clear, symmetrise
+  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_scales, absent, &
+                             elements, leading
+  use sg02cw_operations, only: unit_roundoffs, gemm, add, add_diagonal, copy, clear, symmetrise
   use sg02cw_sizes, only: least_scale, scaled_norm, set_roots
   use sg02cw_structure, only: make_real_form
   use sg02cw_equations, only: equation, shifted_equation, shift, remove_defect
@@ -25,7 +26,7 @@ module sg02cw_estimates
   real(dp), parameter :: scatter = 100
   !> X is moved by at least this many times the rounding of its own precision, so that even a root
   !> that the steps have reached exactly is left.
-  real(dp), parameter :: least_move = 2.0_dp**47
+  real(dp), parameter :: least_move = 2.0_dp**49
   !> An error at which X is nearly always rounded correctly.
   real(dp), parameter :: agreement = 2.0_dp**(-63)
   real(dp), parameter :: largest_noise = 2.0_dp**(-20)  ! which a move can still stand out from
@@ -100,7 +101,7 @@ contains
     end if
     length = scaled_norm(states%down, direction, states%down)
     if (.not. (length > two * least_scale .and. length <= huge(one))) return
-    move = max(least_move * epsilon(one)**x%precision, 20 * scatter * last_step)
+    move = max(least_move * unit_roundoffs(x%precision), 20 * scatter * last_step)
     do attempt = 1, 3
       call come_back()
       if (trip%comes_back .or. (distance >= largest_noise .and. is_corrected)) exit
@@ -124,6 +125,7 @@ contains
     !> Takes steps from X and its move, until they agree with X or stall.
     subroutine come_back()
       real(dp) :: this_step, smallest
+      integer(long) :: k
       integer :: step, steady, stalls
 
       call copy(x, y)
@@ -148,7 +150,9 @@ contains
         ! Once the steps have stalled, each distance is one sample of the noise.
         stalls = merge(0, stalls + 1, this_step < stalled_rate * smallest)
         if (stalls == 0) call clear(doubts)
-        doubts%v = max(doubts%v, two * abs(change%v))
+        do k = 1, elements(doubts)
+          doubts%v(k) = max(doubts%v(k), two * abs(change%v(k)))
+        end do
         steady = merge(steady + 1, 0, stalls == 0 .and. this_step > least_steady_rate * smallest)
         trip%is_multiple_root = trip%is_multiple_root .or. steady >= steady_steps
         smallest = min(smallest, this_step)

@@ -16,6 +16,8 @@ module sg02cw_operations
   public :: rounding_error, gemm, gemm_symmetric, add, copy, clear, copy_transposed
   public :: symmetrise, add_to_diagonal, add_diagonal, add_to_entry, rescale, dd_update, trace
 
+  real(dp), parameter, public :: unit_roundoffs(3) = (epsilon(one) / 2)**[1, 2, 3]  ! by precision
+
   !> Up to this order, mirroring a triangle takes longer than computing the other one.
   integer, parameter :: largest_unmirrored = 16
 

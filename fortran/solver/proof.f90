@@ -5,7 +5,7 @@
 module sg02cw_proof
   use sg02cw_kinds, only: dp, zero, half, one, two
   use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, take_scales
-  use sg02cw_operations, only: rounding_error, gemm, copy, clear, add_to_diagonal, add_diagonal
+  use sg02cw_operations, only: unit_roundoffs, rounding_error, gemm, copy, clear, add_to_diagonal, add_diagonal
   use sg02cw_elimination, only: is_positive_definite
   use sg02cw_sizes, only: least_scale, scaled_norm, get_diagonal, get_state_sizes, set_roots
   use sg02cw_equations, only: equation, shifted_equation, add_linear_terms
@@ -201,7 +201,7 @@ contains
     integer, intent(in) :: working, extended
     type(rounding) :: u
 
-    u = rounding((epsilon(one) / 2)**working, (epsilon(one) / 2)**extended)
+    u = rounding(unit_roundoffs(working), unit_roundoffs(extended))
   end function likely
 
   !> About the error, over Omega, of X's residual in this precision. The rounding of the gain leaves
@@ -213,7 +213,7 @@ contains
 
     associate (n => found%norms)
       error = n%inverse_weight * n%defect**2
-      if (is_defect_removed) error = error * (n%unit_error + epsilon(one)**(extended - 1))
+      if (is_defect_removed) error = error * (n%unit_error + two * unit_roundoffs(extended - 1))
       error = error + residual_error(n, likely(extended, extended))
     end associate
   end function likely_residual_error

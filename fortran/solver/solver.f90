@@ -96,6 +96,7 @@ module sg02cw_solver
     logical :: may_pause = .false.
     integer :: last_try = size(tries)
     integer :: horizon = huge(1)  ! the most steps of doubling, or of squaring
+    integer :: newton_steps = most_steps
     !> If it is positive, the result is the iterate after so many steps from the start.
     integer :: step_limit = 0
   end type effort
@@ -254,26 +255,28 @@ contains
     type(matrix) :: x, guess
     type(corrector) :: method
     type(course) :: run
-    integer :: round
+    integer :: round, steps_before
 
     eq = chosen
     guess = start
+    steps_before = 0
     if (this%origin == from_best .and. allowed%step_limit == 0) then
       if (this%method == squaring .or. start%precision == 0 .or. best%estimate%norm < one) then
         guess = best%x
+        steps_before = best%steps
       end if
     end if
     method%precision = this%working
     method%horizon = min(most_squarings(this%linear), allowed%horizon)
     method%solves_in_doubles = this%linear == plain
-    run = course(merge(slow_rate, fast_rate, this%origin == from_start), 0, most_steps, &
+    run = course(merge(slow_rate, fast_rate, this%origin == from_start), steps_before, &
+                 allowed%newton_steps, &
                  associated(allowed%find_schur_form) &
                  .and. (this%linear > plain .or. this%method == schur_form), &
                  this%form == mirrored .or. (this%origin == from_best .and. best%is_mirrored))
     run%keeps_start = run%estimates .and. this%origin > from_best
     if (eq%m == 0 .or. this%method == schur_form) run%slowest_rate = stalled_rate
     if (allowed%step_limit > 0) run%step_limit = allowed%step_limit
-    if (this%origin == from_best .and. associated(guess%v, best%x%v)) run%steps_before = best%steps
     if (this%method == schur_form) then
       if (eq%m > 0) eq%symmetric = is_symmetric_within(zero, guess)
       if (eq%m > 0) eq%is_nearly_symmetric = .not. eq%symmetric

@@ -48,7 +48,7 @@ contains
     real(dp), intent(inout) :: y(ld, n)
     real(dp), intent(out), dimension(ld, n) :: p1, p2
     real(dp) :: buffers((block + 1)**2, 7)
-    integer :: i, j, k, rows, cols
+    integer :: i, j, k, col, rows, cols
 
     p1 = zero
     p2 = zero
@@ -61,8 +61,10 @@ contains
         end if
       end if
       i = merge(j, 1, symmetric)
-      do k = 1, i - 1
-        y(k, j:j + cols - 1) = y(j:j + cols - 1, k)
+      do col = j, j + cols - 1
+        do k = 1, i - 1
+          y(k, col) = y(col, k)
+        end do
       end do
       call update(n - i + 1, cols, j - 1, -one, p1(i, 1), r1(1, j), y(i, j))
       call update(n - i + 1, cols, j - 1, -one, p2(i, 1), r2(1, j), y(i, j))
