@@ -74,7 +74,7 @@ def test_what_a_nested_group_holds_is_subtracted(write, version, group):
 def test_one_contiguous_problem_is_guarded_too(write, call):
     write("proc/meminfo", "MemAvailable: 100 kB\nSwapFree: 0 kB")
     with pytest.raises(MemoryError, match=r"needs .* GiB of memory"):
-        call(np.eye(100))
+        call(np.eye(150))
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -101,3 +101,41 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
 """
     pages_of_one_matrix = 8 * 200**2 // 4096
     assert int(run(sys.executable, "-c", program).stdout) < pages_of_one_matrix
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="is about glibc's malloc")
+def test_the_import_leaves_malloc_as_it_was():
+    """Each small array would pin a large one in the heap, if malloc's threshold had been raised."""
+    program = """
+import numpy as np, sg02cw
+def resident():
+    return int(open("/proc/self/statm").read().split()[1]) * 4096
+before, pairs = resident(), [(np.ones(2**20), np.ones(2000)) for _ in range(30)]
+pairs = [small for large, small in pairs]
+print((resident() - before) // 2**20)
+"""
+    assert int(run(sys.executable, "-c", program).stdout) < 24
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="is about glibc's malloc")
+def test_at_most_32_mb_of_freed_results_are_kept():
+    program = """
+import numpy as np, sg02cw
+def resident():
+    return int(open("/proc/self/statm").read().split()[1]) * 4096
+eye = np.eye(4)
+before = resident()
+results = [sg02cw.sg02cw(eye, np.broadcast_to(eye, (80000 + i, 4, 4)), eye, job="R") for i in range(12)]
+del results
+print((resident() - before) // 2**20)
+"""
+    assert 16 < int(run(sys.executable, "-c", program).stdout) <= 32
+
+
+def test_a_result_owns_its_memory_and_other_arrays_keep_numpys_allocator():
+    w = np.eye(128)
+    first = care_residual(w, w, w, w, w).residual
+    second = care_residual(w, w, w, w, 2 * w).residual
+    first.resize((256, 256), refcheck=False)
+    assert (first.sum(), second.sum(), second.flags.owndata) == (2 * 128, 128, True)
+    assert np._core.multiarray.get_handler_name(np.empty(2**20)) == "default_allocator"

@@ -11,7 +11,9 @@ from oracle import EPS, FEW_MODES, assert_agree, keywords, norm, random_problem,
 from solvers import CHECK, KINDS, OUR_SOLVER, data, random_equation
 
 from sg02cw import care_residual, sg02cw
+from sg02cw._call import changed, evaluate
 from sg02cw._native import _core
+from sg02cw._solve.compiled import solver_request
 from sg02cw._solve.equation import System
 from sg02cw._solve.hamiltonian import solve_by_qz
 
@@ -97,6 +99,16 @@ def test_a_signal_is_answered_inside_the_call(n, items, accurate, workers):
 def test_a_signal_is_answered_inside_a_solve(kind, n, stack):
     p = data(random_equation(kind, n, 2, stack=stack))
     assert_interrupted(lambda: OUR_SOLVER[kind](**p))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs an interval timer")
+def test_a_signal_is_answered_while_the_caller_waits_for_a_worker():
+    """The caller takes the first item, which is quick, and a worker the second, which is slow."""
+    p = data(random_equation("dare", 64, 1))
+    slow = {"a": np.eye(64) + np.eye(64, k=1), "b": np.eye(64)[:, -1:], "q": p["q"], "r": p["r"]}
+    stack = {name: np.stack([p[name], slow[name]]) for name in p}
+    request = changed(solver_request(True, True, False, False), next_try=1)  # all tries, no Python
+    assert_interrupted(lambda: evaluate(request, tuple(stack.get(w) for w in "abqrxes"), None, 2))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs an interval timer")

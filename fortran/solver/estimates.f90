@@ -70,7 +70,8 @@ contains
     type(equation), intent(in) :: eq
     type(shifted_equation), intent(in) :: near
     type(matrix), intent(in) :: x, gain, doubts
-    real(dp), intent(in) :: sizes(:), last_step, noise
+    real(dp), intent(in), contiguous :: sizes(:)
+    real(dp), intent(in) :: last_step, noise
     type(scales), intent(in) :: omega
     type(corrector), intent(inout) :: method
     type(round_trip), intent(out) :: trip

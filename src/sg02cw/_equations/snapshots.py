@@ -7,7 +7,7 @@ import numpy as np
 
 from .._inputs.arrays import AnyArray, distinct
 from .._inputs.memory import SMALL, require_memory
-from .._native._core import pack
+from .._native._core import copy, pack
 
 # The copies themselves, or the bytes that `pack` in arrays.c makes of small ones.
 Snapshot = tuple[Any, ...] | bytes
@@ -19,7 +19,7 @@ def snapshot(*arrays: AnyArray | None) -> Snapshot:
         return packed
     own = [w if w is None else distinct(w) for w in arrays]
     require_memory(sum(w.nbytes for w in own if w is not None) / 8, "a copy for the poles")
-    return tuple(w if w is None else w.copy("K") for w in own)
+    return tuple(w if w is None else copy(w) for w in own)
 
 
 def restore(copies: Snapshot) -> tuple[Any, ...]:

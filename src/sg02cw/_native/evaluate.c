@@ -285,7 +285,7 @@ static PyObject *new_outputs(struct job *job, double numbers[OUTPUTS])
         sizes[axes] = shape->rows;
         sizes[axes + 1] = shape->cols;
         PyObject *item = !is_array     ? Py_NewRef(Py_None)
-                         : job->call.n ? PyArray_SimpleNew(axes + shape->rank, sizes, type)
+                         : job->call.n ? new_array(axes + shape->rank, sizes, type)
                                        : PyArray_ZEROS(axes + shape->rank, sizes, type, 0);
         if (!item) {
             Py_CLEAR(outputs);
@@ -401,7 +401,7 @@ static PyObject *allocate_and_run(struct job *job, int workers)
     job->memory = local;
     if (memory > LOCAL_BUFFERS) {
         npy_intp padded = (npy_intp)memory + LINE;
-        if (!(heap = PyArray_SimpleNew(1, &padded, NPY_DOUBLE)))
+        if (!(heap = new_array(1, &padded, NPY_DOUBLE)))
             goto failed;
         job->memory = PyArray_DATA((PyArrayObject *)heap);
         job->memory += LINE - (uintptr_t)job->memory / sizeof(double) % LINE;

@@ -5,7 +5,7 @@ numpy = run_command(
 ).stdout().strip().splitlines()
 copy = [py, '-c', 'import shutil, sys; shutil.copy(*sys.argv[1:])']
 
-# The module keeps no state that threads share, so it runs without the GIL.
+# The state that the module's threads share is atomic, so it runs without the GIL.
 wrapper = custom_target(
   input: 'core.pyf', output: '_coremodule.c',
   command: [py, '-m', 'numpy.f2py', '@INPUT@', '--quiet', '--build-dir', '@OUTDIR@',
@@ -29,7 +29,8 @@ else
 endif
 
 py.extension_module(
-  '_core', wrapper, f2py_runtime, batch_header, 'arrays.c', 'blas.c', 'evaluate.c', 'parallel.c',
+  '_core', wrapper, f2py_runtime, batch_header, 'arrays.c', 'blas.c', 'blocks.c', 'evaluate.c',
+  'parallel.c',
   c_args: c_args, include_directories: batch_include, link_whole: cores, link_language: 'c',
   link_args: link_args, dependencies: [core_dependencies, dependency('threads')],
   install: true, subdir: 'sg02cw/_native',

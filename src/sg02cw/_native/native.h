@@ -27,6 +27,9 @@ int blas_threads(void);
 /* Limits the BLAS in the calling thread, if that BLAS keeps a limit for each thread. */
 void limit_blas_threads(int threads);
 
+/* blocks.c: the same as PyArray_SimpleNew, for float64 or complex128. */
+PyObject *new_array(int ndim, npy_intp *sizes, int type);
+
 /* parallel.c: does one chunk of a job, as worker 0, 1, ... Nonzero means that no later chunk is
  * wanted. */
 typedef int chunk_task(void *job, int64_t chunk, int worker);

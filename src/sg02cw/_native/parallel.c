@@ -9,9 +9,10 @@
 #include <windows.h>
 #else
 #include <pthread.h>
+#include <time.h>
 #endif
 
-enum { STACK_BYTES = 4 << 20, MOST_WORKERS = 256 };
+enum { STACK_BYTES = 4 << 20, MOST_WORKERS = 256, POLLING_MS = 20 };
 
 /* What a thread knows of the call from Python that it works for. */
 struct context {
@@ -81,32 +82,72 @@ static int start_thread(thread *worker, struct loop *loop)
     return (*worker = CreateThread(NULL, STACK_BYTES, run_windows_worker, loop, 0, NULL)) != NULL;
 }
 
-static void join_thread(thread worker)
+static void join_thread(thread *worker)
 {
-    WaitForSingleObject(worker, INFINITE);
-    CloseHandle(worker);
+    while (WaitForSingleObject(*worker, POLLING_MS) == WAIT_TIMEOUT)
+        poll_signals(POLLING_COST);
+    CloseHandle(*worker);
 }
 #else
-typedef pthread_t thread;
+/* POSIX has no join with a time limit, so a worker signals its end. */
+typedef struct {
+    pthread_t id;
+    pthread_mutex_t lock;
+    pthread_cond_t ended;
+    int has_ended;
+    struct loop *loop;
+} thread;
+
+static void *run_posix_worker(void *argument)
+{
+    thread *worker = argument;
+    run_worker(worker->loop);
+    pthread_mutex_lock(&worker->lock);
+    worker->has_ended = 1;
+    pthread_cond_signal(&worker->ended);
+    pthread_mutex_unlock(&worker->lock);
+    return NULL;
+}
 
 static int start_thread(thread *worker, struct loop *loop)
 {
     pthread_attr_t attributes;
     if (pthread_attr_init(&attributes))
         return 0;
+    *worker = (thread){.lock = PTHREAD_MUTEX_INITIALIZER, .ended = PTHREAD_COND_INITIALIZER, .loop = loop};
     int failed = pthread_attr_setstacksize(&attributes, STACK_BYTES)
-                 || pthread_create(worker, &attributes, run_worker, loop);
+                 || pthread_create(&worker->id, &attributes, run_posix_worker, worker);
     pthread_attr_destroy(&attributes);
     return !failed;
 }
 
-static void join_thread(thread worker)
+static int ends_soon(thread *worker)
 {
-    pthread_join(worker, NULL);
+    struct timespec until;
+    clock_gettime(CLOCK_REALTIME, &until);
+    until.tv_nsec += POLLING_MS * 1000000L;
+    until.tv_sec += until.tv_nsec / 1000000000L;
+    until.tv_nsec %= 1000000000L;
+    pthread_mutex_lock(&worker->lock);
+    if (!worker->has_ended)
+        pthread_cond_timedwait(&worker->ended, &worker->lock, &until);
+    int has_ended = worker->has_ended;
+    pthread_mutex_unlock(&worker->lock);
+    return has_ended;
+}
+
+static void join_thread(thread *worker)
+{
+    while (context.main_thread && !ends_soon(worker))
+        poll_signals(POLLING_COST);
+    pthread_join(worker->id, NULL);
+    pthread_cond_destroy(&worker->ended);
+    pthread_mutex_destroy(&worker->lock);
 }
 #endif
 
-/* If a thread cannot be started, the others do its share. */
+/* If a thread cannot be started, the others do its share. Signals are also answered while the
+ * caller waits for the workers' last chunks. */
 static void run_loop(chunk_task *task, void *job, int64_t chunks, double cost, int workers)
 {
     struct context worker_context = {context.interrupted, context.product_workers, NULL, 0};
@@ -118,7 +159,7 @@ static void run_loop(chunk_task *task, void *job, int64_t chunks, double cost, i
         started++;
     run_chunks(&loop, 0);
     while (started > 0)
-        join_thread(others[--started]);
+        join_thread(&others[--started]);
 }
 
 /* Returns -1 with an exception set if Python cannot tell. */
