@@ -2,6 +2,7 @@
 
 from itertools import permutations
 
+import exact
 import numpy as np
 import pytest
 import scipy.linalg as sl
@@ -21,7 +22,7 @@ from oracle import (
     riccati,
     terms,
 )
-from solvers import RESIDUAL, SOLVE
+from solvers import CHECK, KINDS, RESIDUAL, SOLVE, random_equation
 
 from sg02cw import (
     continuous_lyapunov_residual,
@@ -30,15 +31,15 @@ from sg02cw import (
 )
 
 
-def assert_on_target(found, exact, size):
-    assert norm(rational(found) - exact) <= 1e-10 * norm(exact) + 1e-28 * size
+def assert_on_target(found, true, size):
+    assert norm(rational(found) - true) <= 1e-10 * norm(true) + 1e-28 * size
 
 
 def assert_rounded_once(mode, p):
     """With Q chosen to cancel the other terms, R is right entry by entry."""
-    exact = {name: rational(w) for name, w in p.items()}
-    exact |= {name: (exact[name] + exact[name].T) / 2 for name in "xg"}
-    rest = matrices(mode, exact | {"q": 0})[0]
+    true = {name: rational(w) for name, w in p.items()}
+    true |= {name: (true[name] + true[name].T) / 2 for name in "xg"}
+    rest = matrices(mode, true | {"q": 0})[0]
     p = p | {"q": -rest.astype(float)}
     wanted = rest + rational(p["q"])
     linear, quadratic, exe, _ = terms(mode, {name: abs(w) for name, w in p.items()})
@@ -62,8 +63,8 @@ def test_both_sides_of_each_block(n, m, letters):
     """Sums go by 32 terms, and chunks by 64 columns. Python's integers give the exact result."""
     mode = Mode(*letters)
     p = {name: np.round(2**20 * w) for name, w in random_problem(n, m).items()}
-    exact = {name: w.astype(np.int64).astype(object) for name, w in p.items()}
-    rest = matrices(mode, exact | {"q": 0})[0]
+    true = {name: w.astype(np.int64).astype(object) for name, w in p.items()}
+    rest = matrices(mode, true | {"q": 0})[0]
     p["q"] = -rest.astype(float)
     wanted = (rest + np.frompyfunc(int, 1, 1)(p["q"])).astype(float)
     linear, quadratic, exe, _ = terms(mode, {name: abs(w) for name, w in p.items()})
@@ -165,11 +166,35 @@ def test_ill_conditioned_and_badly_scaled_riccati(discrete, extra, condition, de
     p["q"] = -riccati(discrete, **{k: rational(w) for k, w in (p | {"q": 0 * a}).items()})[0]
     p["q"] = p["q"].astype(float)
 
-    exact, size, gain = riccati(discrete, **{name: rational(w) for name, w in p.items()})
+    true, size, gain = riccati(discrete, **{name: rational(w) for name, w in p.items()})
     check = RESIDUAL[discrete](**p, accurate=True)
-    assert norm(exact) < EPS * size
-    assert_on_target(check.residual, exact, size)
+    assert norm(true) < EPS * size
+    assert_on_target(check.residual, true, size)
     assert norm(rational(check.gain) - gain) <= 4 * EPS * norm(gain)
+
+
+@pytest.mark.parametrize("kind", KINDS[:2])
+@pytest.mark.parametrize(("n", "m", "condition"), [(2, 19, 1e8), (9, 2, 1e15), (3, 5, 1e14)])
+@pytest.mark.parametrize(("dtype", "asymmetry"), [(float, 0), (float, 0.1), (complex, 0)])
+def test_a_weight_whose_quadratic_term_is_formed_in_triple_double(kind, n, m, condition, dtype, asymmetry):
+    """Its sums cancel half of the condition's digits. A complex weight is of twice the order."""
+    p = random_equation(kind, n, m, "es", dtype=dtype)
+    condition /= 1 + 3 * (dtype is complex)
+    turn = sl.qr(np.random.default_rng(0).standard_normal((m, m)))[0]
+    mix = np.geomspace(1, (condition / 30) ** -0.5, m)[:, None] * turn
+    r = mix.T @ p["r"] @ mix
+    p |= {"b": p["b"] @ mix, "s": p["s"] @ mix, "r": (r + r.conj().T) / 2}
+    p["x"] = p["x"] + asymmetry * np.tri(n, k=-1)
+    q = -exact.evaluated(kind, **p | {"q": 0 * p["q"]})[0].astype(dtype)
+    p["q"] = (q + q.conj().T) / 2
+    wanted, size, gain = exact.evaluated(kind, **p)
+    check = CHECK[kind](**p, accurate=True)
+    assert exact.size(check.residual - wanted) <= EPS * exact.size(wanted) + 1e-28 * size
+    assert check.relative == pytest.approx(exact.size(wanted) / size, rel=1e-10)
+    assert exact.error(check.gain, gain) <= EPS
+    assert exact.error(check.closed_loop, p["a"] - p["b"] @ gain) <= EPS
+    gaps = check.poles[:, None] - sl.eigvals(check.closed_loop, p["e"])
+    assert abs(gaps).min(0).max() < 1e-9
 
 
 @pytest.mark.parametrize("discrete", [False, True])

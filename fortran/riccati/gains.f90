@@ -11,11 +11,11 @@ module sg02cw_gains
   use sg02cw_modes, only: y_is_x
   use sg02cw_problems, only: problem
   use sg02cw_batch_types, only: status_ok
-  use sg02cw_weights, only: factors_length, factor_weight, get_eigenvectors, divide_by_weight, &
-                            correct_quotient, no_remedy, rotation
+  use sg02cw_weights, only: factors_length, factor_weight, divide_by_weight, correct_quotient, &
+                            divide_in_triple, no_remedy, all_in_triple
   implicit none
   private
-  public :: gain_length, form_gain, rotate_inputs
+  public :: gain_length, form_gain
 
   !> One of SciPy's equations: an SG02CW problem with B in array G and H in array F, and the layouts
   !> of the two matrices that SG02CW lacks, S and the weight R.
@@ -27,24 +27,24 @@ module sg02cw_gains
 
 contains
 
-  !> Doubles of workspace for `form_gain` and `rotate_inputs`, where z is an N-by-M layout.
+  !> Doubles of workspace for `form_gain`, where z is an N-by-M layout.
   pure integer(long) function gain_length(z)
     type(layout), intent(in) :: z
 
     gain_length = storage_length(z) + storage_length(dense_like(z%cols, z%cols, z)) &
                   + factors_length(z%rows, z%cols, z%width)
-    if (z%width == double_double) gain_length = gain_length + triple_double * int(z%cols, long)**2
+    if (z%width /= double_double) return
+    gain_length = gain_length + triple_double * (z%cols + 3_long * z%rows) * z%cols
   end function gain_length
 
-  !> Forms H and K. If the weight needs a rotation and `may_rotate` is set, it sets `must_rotate`
-  !> and leaves K unformed. The caller then calls `rotate_inputs`, and this routine again.
-  subroutine form_gain(eq, u, lu, b, x, s, r, h, k, may_rotate, must_rotate, work, status)
+  !> Forms H and K. If the weight needs it, H and a copy of K `are_triple`: in triple-double, one
+  !> after the other in the array h.
+  subroutine form_gain(eq, u, lu, b, x, s, r, h, k, are_triple, work, status)
     type(equation_layouts), intent(in) :: eq
     type(layout), intent(in) :: lu
     real(dp), intent(in) :: u(*), b(*), x(*), s(*), r(*)
     real(dp), intent(inout) :: h(*), k(*), work(*)
-    logical, intent(in) :: may_rotate
-    logical, intent(out) :: must_rotate
+    logical, intent(out) :: are_triple
     integer, intent(out) :: status
     type(layout) :: lw
     integer(long) :: w, factors
@@ -62,8 +62,13 @@ contains
     if (eq%p%mode%discrete) call multiply(one, b, transposed(eq%p%g), work, eq%p%z, one, work(w), &
                                           lw)
     call factor_weight(work(w), lw, work(factors), remedy, status)
-    must_rotate = remedy == rotation .and. may_rotate .and. status == status_ok
-    if (must_rotate .or. status /= status_ok) return
+    are_triple = remedy == all_in_triple
+    if (status /= status_ok) return
+    if (are_triple) then
+      w = factors + factors_length(eq%p%z%rows, lw%rows, double_double)
+      call form_in_triple(eq, u, lu, b, x, s, r, h, k, work(factors), work(w))
+      return
+    end if
     ! K' = (U'X'B + S) W'**-1
     call divide_by_weight(work(w), lw, work(factors), k, eq%p%z)
     if (remedy == no_remedy) return
@@ -94,38 +99,49 @@ contains
     if (eq%has_s) call add(one, s, eq%s, one, h, eq%p%z)
   end subroutine project
 
-  !> Replaces B, S and R by B T, S T and T'R T, where T holds the eigenvectors of the weight.
-  !> V and the closed loop stay the same, and the sums in H K no longer cancel. The cancellation
-  !> moves into these products with T, which are therefore taken in triple-double. `work` is as
-  !> `form_gain` left it.
-  subroutine rotate_inputs(eq, t, b, s, r, rotated, bt, st, trt, work)
+  !> `form_gain` in triple-double, from the factors of the rounded weight.
+  subroutine form_in_triple(eq, u, lu, b, x, s, r, both, k, factors, work)
     type(equation_layouts), intent(in) :: eq
-    real(dp), intent(in) :: b(*), s(*), r(*)
-    type(equation_layouts), intent(out) :: rotated
-    real(dp), intent(out) :: bt(storage_length(eq%p%z)), st(storage_length(eq%p%z))
-    real(dp), intent(inout) :: t(*), trt(*), work(*)
-    type(layout) :: lt
-    integer(long) :: remainder
+    type(layout), intent(in) :: lu
+    real(dp), intent(in) :: u(*), b(*), x(*), s(*), r(*), factors(*)
+    real(dp), intent(out) :: both(triple_double * int(eq%p%z%rows, long) * eq%p%z%cols, 2)
+    real(dp), intent(inout) :: k(double_double, *), work(size(both, 1, long), *)
+    integer, parameter :: xb = 1, right = 2, step = 3, w = 4  ! the places in `work`
+    type(layout) :: lz, lw
+    integer(long) :: length
 
-    lt = dense(eq%weight%rows, eq%weight%rows, double_double)
-    remainder = storage_length(lt) + 1
-    call get_eigenvectors(lt%rows, work(storage_length(eq%p%z) + remainder), t)
-    rotated = eq
-    rotated%p%g = eq%p%z
-    rotated%s = eq%p%z
-    rotated%weight = lt
-    bt = zero
-    st = zero
-    call triple_double_product(one, b, eq%p%g, t, lt, bt, eq%p%z)
-    if (eq%has_s) call triple_double_product(one, s, eq%s, t, lt, st, eq%p%z)
+    lz = dense(eq%p%z%rows, eq%p%z%cols, triple_double)
+    lw = dense(lz%cols, lz%cols, triple_double)
+    length = int(lz%rows, long) * lz%cols
+    if (eq%p%x%part == general) call project_in_triple(eq%p%x, both(:, 1))
+    call project_in_triple(transposed(eq%p%x), work(:, right))
+    if (eq%p%x%part /= general) both(:, 1) = work(:, right)
+    call triple_double_add(int(lw%rows, long)**2, one, r, double_double, zero, work(1, w))
+    if (eq%p%mode%discrete) then
+      call triple_double_product(one, b, transposed(eq%p%g), work(:, xb), lz, work(1, w), lw)
+    end if
+    call divide_in_triple(work(1, w), lw, factors, work(:, right), both(:, 2), lz, work(:, xb), &
+                          work(:, step))
+    k(1, :length) = both(1::triple_double, 2)
+    k(2, :length) = both(2::triple_double, 2)
 
-    ! R T is kept in four parts: a double-double matrix, and the remainder that it leaves.
-    work(:remainder - 1) = zero
-    call triple_double_product(one, r, eq%weight, t, lt, work, lt)
-    call add(-one, work, lt, zero, work(remainder), lt)
-    call triple_double_product(one, r, eq%weight, t, lt, work(remainder), lt)
-    call multiply(one, t, transposed(lt), work(remainder), lt, zero, trt, lt)
-    call triple_double_product(one, t, transposed(lt), work, lt, trt, lt)
-  end subroutine rotate_inputs
+  contains
+
+    subroutine project_in_triple(lx, h)
+      type(layout), intent(in) :: lx
+      real(dp), intent(out) :: h(triple_double * length)
+
+      h = zero
+      if (eq%has_s) call add(one, s, eq%s, zero, k, eq%p%z)
+      if (eq%has_s) call triple_double_add(length, one, k, double_double, zero, h)
+      if (y_is_x(eq%p%mode)) then
+        call triple_double_product(one, x, lx, b, eq%p%g, h, lz)
+      else
+        call multiply(one, x, lx, b, eq%p%g, zero, work(:, xb), lz)
+        call triple_double_product(one, u, transposed(lu), work(:, xb), lz, h, lz)
+      end if
+    end subroutine project_in_triple
+
+  end subroutine form_in_triple
 
 end module sg02cw_gains

@@ -4,16 +4,17 @@
 !> X is either symmetric, or general along with R; the equation is then evaluated as written.
 module sg02cw_residuals
   use sg02cw_kinds, only: dp, long, lanes, zero, one
-  use sg02cw_layouts, only: layout, general, both, double_double, interleaved, transposed, &
-                            with_part, storage_length
+  use sg02cw_layouts, only: layout, general, both, double_double, triple_double, interleaved, &
+                            dense, transposed, with_part, storage_length
   use sg02cw_matrices, only: add, mirror, multiply
+  use sg02cw_triple_double, only: triple_double_product
   use sg02cw_norms, only: frobenius
   use sg02cw_modes, only: mode_type
   use sg02cw_problems, only: problem
-  use sg02cw_formulas, only: linear, mass, norm_index, add_term
+  use sg02cw_formulas, only: linear, quadratic, mass, norm_index, add_term
   use sg02cw_evaluation, only: evaluate
   use sg02cw_batch_types, only: status_ok
-  use sg02cw_gains, only: equation_layouts, gain_length, form_gain, rotate_inputs
+  use sg02cw_gains, only: equation_layouts, gain_length, form_gain
   implicit none
   private
   public :: equation_work, evaluate_equation
@@ -31,16 +32,17 @@ contains
     integer(long), intent(in) :: lwork
 
     equation_work = held_length(z) + max(lwork * z%width, gain_length(z))
+    if (z%width == double_double .and. z%cols > 0) then  ! room for H K
+      equation_work = max(equation_work, held_length(z) + double_double * int(z%rows, long)**2)
+    end if
   end function equation_work
 
-  !> Doubles at the start of the workspace for H and, in double-double, for T and the rotated S, B
-  !> and R.
+  !> Doubles at the start of the workspace for H, which in double-double may be two matrices in
+  !> triple-double.
   pure integer(long) function held_length(z)
     type(layout), intent(in) :: z
 
-    held_length = storage_length(z)
-    if (z%width == double_double) held_length = 3 * storage_length(z) + 2 * double_double &
-                                                * int(z%cols, long)**2
+    held_length = merge(3, 1, z%width == double_double) * storage_length(z)
   end function held_length
 
   !> Evaluates the equation. Array R has no gaps, and holds all of Q on entry and all of the
@@ -81,54 +83,46 @@ contains
     is_continuous_lyapunov = .not. (mode%discrete .or. mode%wants_c)
   end function is_continuous_lyapunov
 
-  !> Forms the gain, rotating the inputs first if the weight needs it, and then adds the terms.
+  !> Forms the gain, and then adds the terms.
   subroutine add_riccati_terms(eq, a, e, b, x, s, weight, r, c, k, norms, work, lwork, status)
     type(equation_layouts), intent(in) :: eq
     real(dp), intent(in) :: a(*), e(*), b(*), x(*), s(*), weight(*)
     real(dp), intent(inout) :: r(*), c(*), k(*), norms(*), work(*)
     integer(long), intent(in) :: lwork
     integer, intent(out) :: status
-    type(equation_layouts) :: rotated
-    integer(long) :: t, bt, st, trt, free
-    logical :: must_rotate
+    type(problem) :: without_inputs
+    type(layout) :: lh
+    integer(long) :: free, gain
+    logical :: are_triple
 
-    t = storage_length(eq%p%z) + 1
     free = held_length(eq%p%z) + 1
-    call gain_of(eq, b, s, weight, .true.)
+    if (eq%p%mode%discrete) then
+      call form_gain(eq, a, eq%p%a, b, x, s, weight, work, k, are_triple, work(free), status)
+    else
+      call form_gain(eq, e, eq%p%e, b, x, s, weight, work, k, are_triple, work(free), status)
+    end if
     if (status /= status_ok) return
-    if (.not. must_rotate) then
+    if (.not. are_triple) then
       call add_terms(eq%p, a, e, b, x, work, k, r, c, norms, work(free), lwork)
       return
     end if
 
-    st = t + storage_length(eq%weight)
-    bt = st + storage_length(eq%p%z)
-    trt = bt + storage_length(eq%p%z)
-    call rotate_inputs(eq, work(t), b, s, weight, rotated, work(bt), work(st), work(trt), &
-                       work(free))
-    call gain_of(rotated, work(bt), work(st), work(trt), .false.)
-    if (status /= status_ok) return
-    call add_terms(rotated%p, a, e, work(bt), x, work, k, r, c, norms, work(free), lwork)
-    ! K := T K
-    call add(one, k, eq%p%z, zero, work, eq%p%z)
-    call multiply(one, work, eq%p%z, work(t), transposed(rotated%weight), zero, k, eq%p%z)
-
-  contains
-
-    subroutine gain_of(eq, b, s, weight, may_rotate)
-      type(equation_layouts), intent(in) :: eq
-      real(dp), intent(in) :: b(*), s(*), weight(*)
-      logical, intent(in) :: may_rotate
-
-      if (eq%p%mode%discrete) then
-        call form_gain(eq, a, eq%p%a, b, x, s, weight, work, k, may_rotate, must_rotate, &
-                       work(free), status)
-      else
-        call form_gain(eq, e, eq%p%e, b, x, s, weight, work, k, may_rotate, must_rotate, &
-                       work(free), status)
-      end if
-    end subroutine gain_of
-
+    ! The sums in H K and B K cancel, so these two products are taken here, in triple-double.
+    without_inputs = eq%p
+    without_inputs%mode%m = 0
+    without_inputs%g%cols = 0
+    without_inputs%f%cols = 0
+    without_inputs%z%cols = 0
+    without_inputs%k%rows = 0
+    call add_terms(without_inputs, a, e, b, x, work, k, r, c, norms, work(free), lwork)
+    lh = dense(eq%p%z%rows, eq%p%z%cols, triple_double)
+    gain = storage_length(lh) + 1
+    call triple_double_product(-one, b, eq%p%g, work(gain), transposed(lh), c, eq%p%c)
+    if (.not. eq%p%mode%wants_r) return
+    work(free:free + storage_length(eq%p%y) - 1) = zero
+    call triple_double_product(one, work, lh, work(gain), transposed(lh), work(free), eq%p%y)
+    call frobenius(work(free), eq%p%y, norms(norm_index(eq%p, quadratic)))
+    call add(-one, work(free), eq%p%y, one, r, eq%p%r)
   end subroutine add_riccati_terms
 
   !> Adds SG02CW's terms to R and forms the closed loop. Then takes the norm of the term `mass`

@@ -5,39 +5,38 @@
 !> regular. The scaled matrix is singular if its condition number is 1 / (M eps) or more.
 !> Its LU factors are in doubles, even if W is not, and are kept in the array `factors`.
 module sg02cw_weights
-  use, intrinsic :: iso_c_binding, only: c_bool
   use sg02cw_kinds, only: dp, long, lanes, zero, one
-  use sg02cw_layouts, only: layout, plain, double_double, interleaved, dense, at, storage_length
+  use sg02cw_layouts, only: layout, plain, double_double, triple_double, interleaved, dense, at, &
+                            storage_length
   use sg02cw_matrices, only: add, multiply
   use sg02cw_double_double, only: narrow, add_plain
-  use sg02cw_triple_double, only: triple_double_product
+  use sg02cw_triple_double, only: triple_double_add, triple_double_product
   use sg02cw_lu, only: factorise, solve_factorised, solve_lower, scale_columns
   use sg02cw_batch_types, only: status_ok, status_unsure, status_weight_overflows, &
                                 status_weight_singular
   implicit none
   private
-  public :: factors_length, factor_weight, get_eigenvectors, divide_by_weight, correct_quotient
+  public :: factors_length, factor_weight, divide_by_weight, correct_quotient, divide_in_triple
 
   !> What a double-double W needs, so that the quadratic term loses at most three digits of 32.
   !> Dividing by W loses the digits of its condition number, or only half of them if the quotient
-  !> is corrected once in triple-double. Past that, the inputs are rotated to W's eigenvectors.
-  integer, parameter, public :: no_remedy = 0, triple_correction = 1, rotation = 2
+  !> is corrected once in triple-double. Past that, the whole term is formed in triple-double.
+  integer, parameter, public :: no_remedy = 0, triple_correction = 1, all_in_triple = 2
   real(dp), parameter :: harmless_condition = 1000, correctable_condition = harmless_condition**2
   !> The estimate of the condition number may be too small. So within this factor of the limit for
   !> a singular W, the singular values decide.
   real(dp), parameter :: margin = 1000
-  !> After L and U, `factors` has these vectors of M elements. Then come two M-by-M matrices for the
-  !> singular value decomposition, and workspace.
+  !> After L and U, `factors` has these vectors of M elements. Then comes a copy of W for its
+  !> singular values, and workspace.
   integer, parameter :: row_scales = 1, col_scales = 2, pivots = 3, work = 4, vectors = 5
 
   interface
-    !> LAPACK's DGESDD, through blas.c. A is overwritten, and `vt` receives V' if it is wanted.
-    subroutine sg02cw_svd(m, a, values, wants_vectors, vt, work, lwork, info) bind(c)
-      use, intrinsic :: iso_c_binding, only: c_bool, c_double, c_int, c_int64_t
+    !> The singular values of A, by LAPACK's DGESDD through blas.c. A is overwritten.
+    subroutine sg02cw_svd(m, a, values, work, lwork, info) bind(c)
+      use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int64_t
       implicit none
       integer(c_int), value, intent(in) :: m
-      real(c_double), intent(inout) :: a(*), values(*), vt(*), work(*)
-      logical(c_bool), value, intent(in) :: wants_vectors
+      real(c_double), intent(inout) :: a(*), values(*), work(*)
       integer(c_int64_t), value, intent(in) :: lwork
       integer(c_int), intent(out) :: info
     end subroutine sg02cw_svd
@@ -49,16 +48,15 @@ contains
   pure integer(long) function factors_length(n, m, width)
     integer, intent(in) :: n, m, width
 
-    factors_length = lanes_of(width) * (m + int(vectors, long)) * m + svd_work(m, width) &
-                     + merge(2, 1, width == double_double) * int(m, long)**2
+    factors_length = lanes_of(width) * (m + int(vectors, long)) * m + svd_work(m) + int(m, long)**2
     if (width == double_double) factors_length = factors_length + 5 * int(n, long) * m
   end function factors_length
 
   !> Doubles of workspace for DGESDD, with its integers and a block size of 32.
-  pure integer(long) function svd_work(m, width)
-    integer, intent(in) :: m, width
+  pure integer(long) function svd_work(m)
+    integer, intent(in) :: m
 
-    svd_work = m * (80 + merge(5 * int(m, long), 0_long, width == double_double))
+    svd_work = 80_long * m
   end function svd_work
 
   !> The number of problems that one element of this width belongs to: eight if it is interleaved.
@@ -75,7 +73,7 @@ contains
     real(dp), intent(inout) :: factors(lanes_of(lw%width) * lw%rows, *)
     integer, intent(out) :: remedy, status
     real(dp) :: limit, condition
-    integer :: m, width
+    integer :: m, width, info
 
     m = lw%rows
     width = lanes_of(lw%width)
@@ -97,30 +95,15 @@ contains
     call factorise_and_estimate(width, m, factors, factors(1, m + pivots), factors(1, m + work), &
                                 condition)
     if (lw%width == double_double .and. condition > harmless_condition) remedy = triple_correction
-    if (condition < merge(correctable_condition, limit / margin, lw%width == double_double)) return
-    if (width == interleaved) then
-      status = status_unsure
-      return
-    end if
-    call decompose(m, lw%width, factors(1, m + vectors + 1), factors(1, m + work), &
-                   factors(1, 2 * m + vectors + 1), condition)
-    if (.not. condition < limit) status = status_weight_singular
-    if (lw%width == double_double .and. condition > correctable_condition) remedy = rotation
+    if (lw%width == double_double .and. condition > correctable_condition) remedy = all_in_triple
+    if (condition < limit / margin) return
+    status = status_unsure
+    if (width == interleaved) return
+    call sg02cw_svd(m, factors(1, m + vectors + 1), factors(1, m + work), &
+                    factors(1, 2 * m + vectors + 1), svd_work(m), info)
+    status = merge(status_ok, status_weight_singular, &
+                   info == 0 .and. factors(1, m + work) < limit * factors(m, m + work))
   end subroutine factor_weight
-
-  !> A double-double T that makes T'W T nearly diagonal, for a W that needs `rotation`: the singular
-  !> vectors of the scaled W, in the units of W itself.
-  pure subroutine get_eigenvectors(m, factors, t)
-    integer, intent(in) :: m
-    real(dp), intent(in) :: factors(m, *)
-    real(dp), intent(out) :: t(2, m, m)
-    integer :: j
-
-    do j = 1, m
-      t(1, :, j) = factors(:, m + col_scales) * factors(j, 2 * m + vectors + 1:3 * m + vectors)
-      t(2, :, j) = zero
-    end do
-  end subroutine get_eigenvectors
 
   !> Copies W, rounded to doubles, and checks that it is finite.
   pure subroutine take_weight(width, m, w, lw, copy, status)
@@ -236,24 +219,6 @@ contains
     end if
   end subroutine sum_squares
 
-  !> The condition number of the scaled W, which is overwritten, from its singular values. For a
-  !> double-double W, the array `rest` then starts with V'.
-  subroutine decompose(m, width, scaled, values, rest, condition)
-    integer, intent(in) :: m, width
-    real(dp), intent(inout) :: scaled(m, m), values(m), rest(m, *)
-    real(dp), intent(out) :: condition
-    real(dp) :: unused(1)
-    integer :: info
-
-    if (width == double_double) then
-      call sg02cw_svd(m, scaled, values, .true._c_bool, rest, rest(1, m + 1), svd_work(m, width), &
-                      info)
-    else
-      call sg02cw_svd(m, scaled, values, .false._c_bool, unused, rest, svd_work(m, width), info)
-    end if
-    condition = merge(values(1) / values(m), huge(one), info == 0)
-  end subroutine decompose
-
   !> Z := Z W**-1, for a Z without gaps.                                N M**2
   subroutine divide_by_weight(w, lw, factors, z, lz)
     type(layout), intent(in) :: lw, lz
@@ -284,6 +249,49 @@ contains
     call triple_double_product(-one, z, lz, w, lw, factors(right), lz)
     call add_correction(factors, factors(right), factors(step), z, lz)
   end subroutine correct_quotient
+
+  !> Z := H W**-1 in triple-double, by iterative refinement until the steps are negligible or stop
+  !> shrinking. H and Z have the layout `lz`. `defect` and `step` are workspace.   N M**2 a step
+  subroutine divide_in_triple(w, lw, factors, h, z, lz, defect, step)
+    type(layout), intent(in) :: lw, lz
+    real(dp), intent(in) :: w(*), factors(*), h(triple_double, lz%rows, lz%cols)
+    real(dp), intent(out), dimension(triple_double, lz%rows, lz%cols) :: z, defect
+    real(dp), intent(out) :: step(lz%rows, lz%cols)
+    ! H K can cancel the square root of W's condition, which is under 1e8, and is to keep 32 digits.
+    real(dp), parameter :: negligible = 2.0_dp**(-132)
+    real(dp) :: change, last_change
+    integer :: i
+
+    z = zero
+    defect = h
+    last_change = huge(one)
+    do
+      step = defect(1, :, :)
+      call solve(plain, lz%rows, lz%cols, factors, step)
+      call triple_double_add(size(step, kind=long), one, step, plain, one, z)
+      change = zero
+      do i = 1, lz%rows  ! each state in its own units
+        change = max(change, relative_peak(step(i, :), z(1, i, :)))
+      end do
+      if (.not. (change > negligible .and. change < 0.9_dp * last_change)) exit
+      last_change = change
+      defect = h
+      call triple_double_product(-one, z, lz, w, lw, defect, lz)
+    end do
+
+  contains
+
+    !> The largest entry of a step over that of Z, in the units of the scaled W.
+    pure real(dp) function relative_peak(new, total)
+      real(dp), intent(in) :: new(:), total(:)
+
+      associate (first => (lz%cols + row_scales - 1_long) * lz%cols + 1)
+        relative_peak = maxval(abs(new) / factors(first:first + lz%cols - 1)) &
+                        / max(maxval(abs(total) / factors(first:first + lz%cols - 1)), tiny(one))
+      end associate
+    end function relative_peak
+
+  end subroutine divide_in_triple
 
   !> Z := Z + defect W**-1, with the solve in doubles. `step` is workspace.
   subroutine add_correction(factors, defect, step, z, lz)

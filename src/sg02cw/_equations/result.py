@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from .._call import Matrices, Outputs, Request, accurate_feedback
 from .._inputs.arrays import AnyArray, Array
+from .._inputs.memory import SMALL
+from .._native._core import pack
 from .snapshots import Snapshot, restore, snapshot
 from .stability import Spectrum, spectrum
 
@@ -129,10 +131,11 @@ def new_residual(
     fields["_discrete"] = request.flags[0] == "D"
     a, b, _, r, x, e, s = matrices
     if loop is None:
-        fields["_pencil"] = snapshot(a, e)
+        fields["_pencil"] = pack(SMALL, a, e) or snapshot(a, e)
     elif cancelled is not None:
         fields["_pencil"], fields["_cancelled"] = snapshot(loop, e), cancelled
         fields["_checked"] = True  # this loop has a verdict even if X's own residual is NaN
     else:
-        fields["_feedback"], fields["_tolerances"] = snapshot(a, b, r, x, e, s), request.tolerances
+        fields["_feedback"] = pack(SMALL, a, b, r, x, e, s) or snapshot(a, b, r, x, e, s)
+        fields["_tolerances"] = request.tolerances
     return check

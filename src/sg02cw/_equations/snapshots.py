@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._inputs.arrays import AnyArray, distinct
-from .._inputs.memory import SMALL, require_memory
-from .._native._core import copy, pack
+from .._inputs.memory import require_memory
+from .._native._core import copy
 
 # The copies themselves, or the bytes that `pack` in arrays.c makes of small ones.
 Snapshot = tuple[Any, ...] | bytes
@@ -15,8 +15,6 @@ Snapshot = tuple[Any, ...] | bytes
 
 def snapshot(*arrays: AnyArray | None) -> Snapshot:
     """Copy arrays of float64 or complex128, but not the repeats in a broadcast view."""
-    if packed := pack(SMALL, *arrays):
-        return packed
     own = [w if w is None else distinct(w) for w in arrays]
     require_memory(sum(w.nbytes for w in own if w is not None) / 8, "a copy for the poles")
     return tuple(w if w is None else copy(w) for w in own)

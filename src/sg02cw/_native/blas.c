@@ -134,17 +134,15 @@ void sg02cw_dsyr2k_(const char *uplo, const char *trans, const int *n, const int
     ((product_2 *)r->address)(uplo, trans, INTEGER(*n), INTEGER(*k), FORWARDED, 1, 1);
 }
 
-/* The singular values of A, of order m, and V' if it is wanted. DGESDD's 8 m integers take the
- * start of `work`. */
-void sg02cw_svd(int m, double *a, double *values, bool wants_vectors, double *vt, double *work,
-                int64_t lwork, int *info)
+/* The singular values of A, of order m. DGESDD's 8 m integers take the start of `work`. */
+void sg02cw_svd(int m, double *a, double *values, double *work, int64_t lwork, int *info)
 {
     const struct routine *r = &routines[DGESDD];
     int64_t integers = 8 * (int64_t)m, rest = Py_MIN(lwork - integers, r->is_wide ? lwork : INT_MAX);
     integer *order = INTEGER(m), *status = INTEGER(0);
 
-    ((gesdd *)r->address)(wants_vectors ? "O" : "N", order, order, a, order, values, NULL, order, vt,
-                          order, work + integers, INTEGER(rest), work, status, 1);
+    ((gesdd *)r->address)("N", order, order, a, order, values, NULL, order, NULL, order,
+                          work + integers, INTEGER(rest), work, status, 1);
     *info = r->is_wide ? (int)status->wide : status->narrow;
 }
 
