@@ -134,7 +134,7 @@ contains
     b = factor
     hi = unit
     call compensated_products(1, held_columns, a, b, hi, lo)
-    is_fused = sum(lo) >= lanes * held_columns * 2.0_dp**(-60) * unit
+    is_fused = count(lo > zero) == size(lo)
   end function is_fused
 
   !> Computes `chunk_columns` columns of a product, which no other chunk touches.

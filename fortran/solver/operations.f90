@@ -5,6 +5,7 @@
 module sg02cw_operations
   use sg02cw_kinds, only: dp, long, block_order, largest_packed, zero, half, one
   use sg02cw_layouts, only: layout, general, upper, plain, double_double, triple_double, padded
+  use sg02cw_microkernels, only: multiply_packed
   use sg02cw_matrices, only: multiply
   use sg02cw_packed, only: add_blocks, add_transposed
   use sg02cw_packing, only: packed_mirror
@@ -67,23 +68,39 @@ contains
     end if
   end subroutine gemm_symmetric
 
-  !> The given part of a product. The padding of C is computed with the rest.
+  !> The given part of a product. The padding of C is computed with the rest. Small matrices in
+  !> doubles are packed already, and describing them for `multiply` would take as long as their product.
   subroutine multiply_part(transposes_a, transposes_b, part, alpha, a, b, beta, c)
     logical, value, intent(in) :: transposes_a, transposes_b
     integer, value, intent(in) :: part
     real(dp), intent(in) :: alpha, beta
     type(matrix), intent(in) :: a, b, c
     integer :: inner
-    logical :: is_packed
 
     inner = merge(a%rows, a%cols, transposes_a)
-    is_packed = c%precision == plain .and. max(inner, c%cols) <= largest_packed
-    call multiply(alpha, &
-                  a%v, layout(c%ld, inner, a%ld, general, a%precision, transposes_a, is_packed), &
-                  b%v, layout(inner, padded(c%cols), b%ld, general, b%precision, transposes_b, &
-                              is_packed), beta, &
-                  c%v, layout(c%ld, padded(c%cols), c%ld, part, c%precision, .false., is_packed))
+    if (c%precision == plain .and. max(inner, c%cols) <= largest_packed) then
+      call multiply_packed(int(c%ld, long), int(c%cols, long), int(inner, long), part, alpha, a%v, &
+                           int(a%ld, long), transposes_a, b%v, &
+                           int(merge(b%ld, 1, transposes_b), long), &
+                           int(merge(1, b%ld, transposes_b), long), beta, c%v, int(c%ld, long))
+    else
+      call multiply_unpacked(transposes_a, transposes_b, part, alpha, a, b, beta, c)
+    end if
   end subroutine multiply_part
+
+  !> `multiply_part` by the BLAS or in extended precision, as `multiply` chooses.
+  subroutine multiply_unpacked(transposes_a, transposes_b, part, alpha, a, b, beta, c)
+    logical, value, intent(in) :: transposes_a, transposes_b
+    integer, value, intent(in) :: part
+    real(dp), intent(in) :: alpha, beta
+    type(matrix), intent(in) :: a, b, c
+    integer :: inner
+
+    inner = merge(a%rows, a%cols, transposes_a)
+    call multiply(alpha, a%v, layout(c%ld, inner, a%ld, general, a%precision, transposes_a, .false.), &
+                  b%v, layout(inner, padded(c%cols), b%ld, general, b%precision, transposes_b, .false.), &
+                  beta, c%v, layout(c%ld, padded(c%cols), c%ld, part, c%precision, .false., .false.))
+  end subroutine multiply_unpacked
 
   !> C := alpha A + beta C. alpha is a power of two, and beta is one too, or zero.
   !> A may also have a higher precision than C, and is then rounded.
