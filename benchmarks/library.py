@@ -52,7 +52,9 @@ def _space(n: int, count: int) -> list[Array]:
     return [np.zeros(100 * (n + 8) ** 2) for _ in range(count)]
 
 
-def _ours(compiled: Compiled, entry: Any, dico: str, p: Problem, start: Array | None, cold: str = "N") -> _Solver:  # noqa: ANN401
+def _ours(
+    compiled: Compiled, entry: Any, dico: str, p: Problem, start: Array | None, cold: str = "N"
+) -> _Solver:
     n, m = p["b"].shape
     call = _Solver(compiled, entry, p["q"] if start is None else start)
     gain, error, dwork, info = _space(n, 4)
@@ -125,7 +127,11 @@ def _plants(kind: str, n: int) -> dict[str, Problem]:
     """Return an easy plant, and others that have no solution or need many steps."""
     easy, eye = solvable(kind, n), np.eye(n)
     chain = {"a": np.eye(n, k=1) + (kind == "dare") * eye, "b": eye[:, -1:], "r": np.eye(1)}
-    plants = {"easy": easy, "no cost": chain | {"q": 0 * eye}, "speed only": chain | {"q": np.diag(eye[-1])}}
+    plants = {
+        "easy": easy,
+        "no cost": chain | {"q": 0 * eye},
+        "speed only": chain | {"q": np.diag(eye[-1])},
+    }
     plants["dead input"] = chain | {"b": 0 * eye[:, :1], "q": eye}
     plants["small gamma"] = easy | {"r": -1e-3 * easy["r"]}
     for decades in range(2, 17):
@@ -137,7 +143,14 @@ def _plants(kind: str, n: int) -> dict[str, Problem]:
 
 def _measure_worst(clock: Clock, entry: Any, compiled: Compiled) -> None:  # noqa: ANN401
     """Print the time of the slowest plant over that of an easy one, with and without the bound."""
-    heading("SG02CW_SOLVE: the worst time over the easy one", "N", "equation", "easy", "JOBX = N", "JOBX = B")
+    heading(
+        "SG02CW_SOLVE: the worst time over the easy one",
+        "N",
+        "equation",
+        "easy",
+        "JOBX = N",
+        "JOBX = B",
+    )
     for n, kind in product((4, 12), KINDS[:2]):
         plants = _plants(kind, n).items()
         times = clock.race({

@@ -85,7 +85,11 @@ class Equation:
         inverse = solve(weight, rational(np.eye(len(weight))))
         h = times((self.a if self.is_discrete else self.e).T, z, self.b) + self.s
         gain = times(inverse, h.T)
-        return linear - times(h, gain), self.a - times(self.b, gain), times(self.b, inverse, self.b.T)
+        return (
+            linear - times(h, gain),
+            self.a - times(self.b, gain),
+            times(self.b, inverse, self.b.T),
+        )
 
 
 def proposals(equation, loop):

@@ -24,10 +24,18 @@ def equation(seed):
     in_integers, odd_share = rng.random() < 0.3, rng.choice([0, 0.15, 1])
 
     def draw(rows, cols):
-        parts = rng.integers(-3, 4, (2, rows, cols)) if in_integers else rng.normal(size=(2, rows, cols))
-        w = (parts[0] + 1j * parts[1] if is_complex else parts[0]) * (rng.random((rows, cols)) > 0.15)
+        parts = (
+            rng.integers(-3, 4, (2, rows, cols))
+            if in_integers
+            else rng.normal(size=(2, rows, cols))
+        )
+        w = (parts[0] + 1j * parts[1] if is_complex else parts[0]) * (
+            rng.random((rows, cols)) > 0.15
+        )
         powers = np.full(w.shape, rng.uniform(-decades, decades) * (rng.random() < 0.5))
-        powers = np.where(rng.random(w.shape) < odd_share, rng.uniform(-decades, decades, w.shape), powers)
+        powers = np.where(
+            rng.random(w.shape) < odd_share, rng.uniform(-decades, decades, w.shape), powers
+        )
         return w * 10.0 ** powers.clip(-323, 300)
 
     def hermitian(order):
@@ -37,7 +45,9 @@ def equation(seed):
 
     p = {"a": draw(n, n), "q": hermitian(n)}
     if kind in KINDS[:2]:
-        p |= {"b": draw(n, m), "r": hermitian(m)} | ({"s": draw(n, m)} if rng.random() < 0.25 else {})
+        p |= {"b": draw(n, m), "r": hermitian(m)} | (
+            {"s": draw(n, m)} if rng.random() < 0.25 else {}
+        )
     elif rng.random() < 0.25:
         p["q"] = draw(n, n)
     p |= {"e": draw(n, n)} if rng.random() < 0.25 else {}
@@ -79,7 +89,9 @@ def least_error(kind, p, gain, stabilises):
     x, least = exact.precise(p["x"]), np.inf
     for side in (0, 1e-14, -1e-14, *["gain"] * ("b" in p)):
         with suppress(ZeroDivisionError):
-            start = cost_of_gain(kind, p, gain) if side == "gain" else x + side * np.diag(abs(x).max(0))
+            start = (
+                cost_of_gain(kind, p, gain) if side == "gain" else x + side * np.diag(abs(x).max(0))
+            )
             if (root := exact.solution(kind, **p | {"x": start})) is None:
                 continue
             if stabilises and definiteness(kind, p | {"x": root}) not in (1, -1)[: 2 - ("b" in p)]:

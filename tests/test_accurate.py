@@ -176,7 +176,9 @@ def test_ill_conditioned_and_badly_scaled_riccati(discrete, extra, condition, de
 @pytest.mark.parametrize("kind", KINDS[:2])
 @pytest.mark.parametrize(("n", "m", "condition"), [(2, 19, 1e8), (9, 2, 1e15), (3, 5, 1e14)])
 @pytest.mark.parametrize(("dtype", "asymmetry"), [(float, 0), (float, 0.1), (complex, 0)])
-def test_a_weight_whose_quadratic_term_is_formed_in_triple_double(kind, n, m, condition, dtype, asymmetry):
+def test_a_weight_whose_quadratic_term_is_formed_in_triple_double(
+    kind, n, m, condition, dtype, asymmetry
+):
     """Its sums cancel half of the condition's digits. A complex weight is of twice the order."""
     p = random_equation(kind, n, m, "es", dtype=dtype)
     condition /= 1 + 3 * (dtype is complex)

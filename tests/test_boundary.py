@@ -68,7 +68,9 @@ def test_a_fit_in_log_variances_gets_an_x_all_the_way(period):
     for decades in (*range(16, 80, 4), 100, 200, 320):
         p = trend_with_seasonal(period, 10.0**-decades)
         found, _ = quietly(solve_discrete_are, **p, full_output=True)
-        assert found.status in (["proved"] if decades <= 40 else ["proved", "estimated", "marginal"])
+        assert found.status in (
+            ["proved"] if decades <= 40 else ["proved", "estimated", "marginal"]
+        )
         assert abs(found.x - limit).max() <= 100 * 10 ** (-decades / 2) + 1e-15, decades
 
 
@@ -92,7 +94,10 @@ def test_the_x_of_a_model_in_innovations_form_is_zero_and_proved(kind, dtype, fo
 
 @pytest.mark.parametrize("change", [2.0**-51, -(2.0**-51)])
 def test_an_x_that_is_zero_only_to_rounding_is_not_taken_for_zero(change):
-    p = {name: np.array([[w]]) for name, w in zip("abqrs", (0.5, 0.5, 3 + change, 3, 3.0), strict=True)}
+    p = {
+        name: np.array([[w]])
+        for name, w in zip("abqrs", (0.5, 0.5, 3 + change, 3, 3.0), strict=True)
+    }
     found = solve_discrete_are(**p, full_output=True)
     assert found.proved
     assert exact.error(found.x, exact.stabilising("dare", **p)) <= found.error <= ROUNDED
@@ -142,7 +147,9 @@ def test_an_insulated_rod_gets_the_limit_of_the_recursion(kind, n):
     eye = np.eye(n)
     a = eye - (second_difference(n) - np.diag(eye[0] + eye[-1])) / 4
     between = eye[:, :1] - eye[:, 1:2]  # moves heat, and adds none
-    p = {"a": a, "q": between @ between.T} | ({"b": between, "r": np.eye(1)} if kind == "dare" else {})
+    p = {"a": a, "q": between @ between.T} | (
+        {"b": between, "r": np.eye(1)} if kind == "dare" else {}
+    )
     with pytest.raises(NoSolutionError, match="unique=False"):
         OUR_SOLVER[kind](**p)
     found = OUR_SOLVER[kind](**p, unique=False, full_output=True)
@@ -156,7 +163,9 @@ def test_an_insulated_rod_gets_the_limit_of_the_recursion(kind, n):
 def test_an_indefinite_q_may_reach_a_unit_root_and_be_consistent(q):
     t = np.array([[1, 1], [0, 1]])
     p = {"a": t @ np.diag([1, 0.5]) @ np.linalg.inv(t), "q": t @ q @ t.T}
-    assert solve_discrete_lyapunov(**p, unique=False) == pytest.approx(recursion(**p, steps=60), abs=2e-13)
+    assert solve_discrete_lyapunov(**p, unique=False) == pytest.approx(
+        recursion(**p, steps=60), abs=2e-13
+    )
 
 
 @pytest.mark.parametrize("e", [None, np.diag([2.0, 1, 4])])
@@ -168,7 +177,9 @@ def test_consensus_in_continuous_time(e):
 
 
 def test_a_message_has_the_filters_reading_too():
-    with pytest.warns(RuntimeWarning, match="the cost does not see.*Kalman filter, no process noise"):
+    with pytest.warns(
+        RuntimeWarning, match="the cost does not see.*Kalman filter, no process noise"
+    ):
         solve_discrete_are(1, 1, 0, 1)
     with pytest.raises(NoSolutionError, match=r"b cannot move.*Kalman filter, no measurement"):
         solve_discrete_are(1, 0, 1, 1)

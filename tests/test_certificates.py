@@ -221,7 +221,9 @@ def test_every_term_of_the_bound_decides_somewhere_and_is_as_in_the_theorem(driv
 
 @every_case
 @each_precision
-def test_the_bound_of_an_exact_solution_is_made_of_the_rounding_terms(driver, kind, extra, precision):
+def test_the_bound_of_an_exact_solution_is_made_of_the_rounding_terms(
+    driver, kind, extra, precision
+):
     """Eight sums or products of inner dimension 3, with the bounds of docs/accuracy.md."""
     c = Case(kind, extra)
     c.d = (c.true - c.x).astype(float)
@@ -248,7 +250,9 @@ def test_a_wrong_certificate_is_refused(driver, kind, extra, precision, fault):
 
 @each_precision
 @pytest.mark.parametrize(("kind", "a"), [("care", 1), ("dare", 2)])
-def test_a_root_that_does_not_stabilise_is_refused_though_lyap_of_p_is_right(driver, kind, a, precision):
+def test_a_root_that_does_not_stabilise_is_refused_though_lyap_of_p_is_right(
+    driver, kind, a, precision
+):
     """With Q = 0, X = 0 is a root. Its P is indefinite, with a positive diagonal."""
     c, turn = Case(kind, n=2), np.array([[1, 1], [1, -1]])
     c.a, c.q = turn @ np.diag([3 * a, a - 1.5]) @ turn / 2, np.zeros((2, 2))
@@ -262,7 +266,9 @@ def test_a_root_that_does_not_stabilise_is_refused_though_lyap_of_p_is_right(dri
 @each_precision
 @pytest.mark.parametrize(("kind", "a"), [("care", 1), ("dare", 2)])
 @pytest.mark.parametrize("q", [-1, -1 - 2.0**-40])
-def test_a_stable_loop_near_a_double_root_or_none_is_certified_and_not_proved(driver, kind, a, q, precision):
+def test_a_stable_loop_near_a_double_root_or_none_is_certified_and_not_proved(
+    driver, kind, a, q, precision
+):
     c = Case(kind, n=1)
     c.a, c.b, c.q, c.r, c.s = (np.full((1, 1), float(w)) for w in (a, 1, q, 1, 0))
     for bits in range(2, 30, 3):
@@ -274,7 +280,9 @@ def test_a_stable_loop_near_a_double_root_or_none_is_certified_and_not_proved(dr
 
 @each_precision
 @pytest.mark.parametrize(("kind", "given"), [("care", (1, 1, 3, 1, 3)), ("dare", (2, 1, 0, 1, 3))])
-def test_without_any_rounding_the_bound_is_that_of_the_residuals_precision(driver, kind, given, precision):
+def test_without_any_rounding_the_bound_is_that_of_the_residuals_precision(
+    driver, kind, given, precision
+):
     c = Case(kind, n=1)
     c.a, c.b, c.q, c.r, x, c.s = (np.full((1, 1), float(w)) for w in (*given, 0))
     c.start_at(x)

@@ -149,7 +149,10 @@ def test_refinement_is_not_fooled_by_the_rounding_of_a_huge_gain():
 @pytest.mark.parametrize(
     ("kind", "p"),
     [
-        (KINDS[3], {"a": np.zeros((3, 3)), "q": np.eye(3), "e": [[1e-46, 0, 0], [1e263, 1, 0], [0, 0, 1]]}),
+        (
+            KINDS[3],
+            {"a": np.zeros((3, 3)), "q": np.eye(3), "e": [[1e-46, 0, 0], [1e263, 1, 0], [0, 0, 1]]},
+        ),
         ("care", {"a": 1, "b": 1, "q": 1e-264, "r": 1e-43, "s": 1}),
     ],
 )

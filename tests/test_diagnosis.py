@@ -46,7 +46,9 @@ def test_hard_cases(hard_case):
         assert "undetectable" in message
         assert CHECK[kind](**data(p), x=x).relative <= ROUNDED
     else:
-        true = exact.precise(p["solution"]) if "solution" in p else exact.stabilising(kind, **data(p))
+        true = (
+            exact.precise(p["solution"]) if "solution" in p else exact.stabilising(kind, **data(p))
+        )
         assert (message, claims.state_error(x, true) <= ROUNDED) == ("", True)
 
 
@@ -238,7 +240,9 @@ def test_a_double_root_whose_loop_is_zero():
 
 
 def test_an_input_with_no_effect_and_no_cost():
-    with pytest.raises(np.linalg.LinAlgError, match=r"singular at the solution.* \+1 u1 -0.5 u2 of"):
+    with pytest.raises(
+        np.linalg.LinAlgError, match=r"singular at the solution.* \+1 u1 -0.5 u2 of"
+    ):
         OUR_SOLVER["dare"](0.5, [[1, 2]], 1, [[1, 2], [2, 4]])
 
 
@@ -305,7 +309,9 @@ def test_a_mode_that_only_noise_couples_is_named_with_its_distance(noise):
         message = str(error)
     assert "b cannot move the mode at 1, which lies in state" in message
     assert "a sensor" in message
-    assert float(re.search(r"to within rounding: (\S+) of the norm", message)[1]) < 10 * noise + 1e-15
+    assert (
+        float(re.search(r"to within rounding: (\S+) of the norm", message)[1]) < 10 * noise + 1e-15
+    )
     assert OUR_SOLVER["dare"](**quadrotor(noise), full_output=True).proved
 
 

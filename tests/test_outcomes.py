@@ -34,7 +34,9 @@ CONTINUOUS = {
 
 
 def test_each_failure_has_its_status_and_nan():
-    found = solve_continuous_are(**scalars(*CONTINUOUS.values()), on_failure="nan", full_output=True)
+    found = solve_continuous_are(
+        **scalars(*CONTINUOUS.values()), on_failure="nan", full_output=True
+    )
     assert found.status.tolist() == list(CONTINUOUS)
     for w, first in ((found.x, 3), (found.gain, 3), (found.poles, -2)):
         assert (w[0].item(), np.isnan(w[1:]).all()) == (first, True)
@@ -87,7 +89,11 @@ def test_the_other_items_have_the_bits_of_their_single_calls(kind, dtype, worker
         ({"on_failure": ["nan"]}, ValueError, r"on_failure is \['nan'\]"),
         ({"unique": "no"}, TypeError, "unique is 'no'; expected True or False"),
         ({"q": np.eye(3)}, ValueError, r"q has shape \(3, 3\)"),
-        ({"q": [np.eye(2), np.tri(2)]}, ValueError, r"q\[1\] is not symmetric.*on_failure does not"),
+        (
+            {"q": [np.eye(2), np.tri(2)]},
+            ValueError,
+            r"q\[1\] is not symmetric.*on_failure does not",
+        ),
         ({"a": "A"}, TypeError, "a "),
     ],
 )
@@ -114,4 +120,6 @@ def test_a_marginal_x_can_be_silenced_without_an_inaccurate_one():
     assert found.status.tolist() == ["marginal", "inaccurate", "marginal", "proved"]
     assert [w.category for w in caught] == [AccuracyWarning, MarginalWarning, AccuracyWarning]
     assert "in 2 of 4 items, first in [0]" in str(caught[1].message)
-    assert {(issubclass(w.category, RuntimeWarning), w.filename) for w in caught} == {(True, __file__)}
+    assert {(issubclass(w.category, RuntimeWarning), w.filename) for w in caught} == {
+        (True, __file__)
+    }

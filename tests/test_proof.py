@@ -67,7 +67,9 @@ def test_the_bound_holds_as_a_pole_nears_the_boundary(kind, accurate):
     for bits in np.arange(20, 53, 2 if accurate else 0.25):
         basis = rng.standard_normal((3, 3))
         poles = (kind in KINDS[1::2]) - np.array([2.0**-bits, 0.3, 1.2])
-        p = data(random_equation(kind, seed=int(bits))) | {"a": basis * poles @ np.linalg.inv(basis)}
+        p = data(random_equation(kind, seed=int(bits))) | {
+            "a": basis * poles @ np.linalg.inv(basis)
+        }
         p |= {"b": p["b"] * 2.0**-bits} if "b" in p else {}
         found = tried(kind, p, accurate)
         endings.add((found.proved, found.error <= ROUNDED))
@@ -109,7 +111,8 @@ def test_a_state_of_size_zero_is_solved_in_doubles(kind):
 def test_most_cheap_control_is_solved_in_doubles():
     """The gain's bound is what limits it."""
     assert (
-        sum(is_solved(tried("care", member("care", "cheap_control", i), False)) for i in range(50)) > 36
+        sum(is_solved(tried("care", member("care", "cheap_control", i), False)) for i in range(50))
+        > 36
     )
 
 

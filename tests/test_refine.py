@@ -18,7 +18,13 @@ from oracle import EPS
 from scipy import signal
 from solvers import CHECK, KINDS, REFINE, adjoint, arguments, random_equation, solved, tried
 
-from sg02cw import AccuracyWarning, refine_care, refine_continuous_lyapunov, refine_dare, refine_discrete_lyapunov
+from sg02cw import (
+    AccuracyWarning,
+    refine_care,
+    refine_continuous_lyapunov,
+    refine_dare,
+    refine_discrete_lyapunov,
+)
 
 each_kind = pytest.mark.parametrize("kind", KINDS)
 

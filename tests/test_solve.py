@@ -222,7 +222,9 @@ def test_the_qz_start_alone(kind, family):
     request = compiled.solver_request(kind == "dare", True, "e" in p, True)
     dtype = p["a"].dtype
     matrices = tuple(p[name].astype(dtype) if name in p else None for name in "abqrxes")
-    found, status, *_ = finish_solving(Equation(request, matrices), compiled.Answer(p["a"] * np.nan))
+    found, status, *_ = finish_solving(
+        Equation(request, matrices), compiled.Answer(p["a"] * np.nan)
+    )
     assert (found.proved, status) == (True, "proved")
     assert exact.error(found.x, exact.stabilising(kind, **p)) <= found.error <= ROUNDED
 

@@ -21,6 +21,7 @@ module sg02cw_corrections
     real(dp) :: centre = zero  ! of squaring's Cayley transform; zero until one is found
     integer :: horizon         ! the most steps of doubling, or of squaring
     integer :: doublings = 0   ! those that the last start took
+    logical :: keeps_p = .false.  ! whether P is not solved for, and only gives the states' sizes
     logical :: has_forms = .false.
     type(schur_forms) :: forms
   end type corrector
@@ -64,7 +65,7 @@ contains
     call take_rounded(p, plain_p)
     call solve_linear(eq, left_loop, loop, method, plain_f, plain_p, found, space)
     call copy(plain_f, f)
-    if (p%precision > 0) call copy(plain_p, p)
+    if (p%precision > 0 .and. .not. method%keeps_p) call copy(plain_p, p)
 
   contains
 
@@ -89,7 +90,8 @@ contains
     type(workspace), intent(in) :: space
 
     if (.not. uses_schur_form(method)) then
-      call solve_by_squaring(eq, loop, method%horizon, method%centre, f, p, found, space)
+      call solve_by_squaring(eq, loop, method%horizon, method%centre, f, p, method%keeps_p, found, &
+                             space)
       return
     end if
     found = .not. is_interrupted(40, f)
@@ -100,7 +102,7 @@ contains
       if (.not. found) return
     end if
     call solve_by_substitution(eq, method%forms, f, eq%symmetric, space)
-    if (p%precision > 0 .and. may_be_stable(eq, method)) then
+    if (p%precision > 0 .and. may_be_stable(eq, method) .and. .not. method%keeps_p) then
       call solve_by_substitution(eq, method%forms, p, .true., space)
     end if
     found = sum(abs(f%v)) <= huge(one)

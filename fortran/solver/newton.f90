@@ -151,6 +151,13 @@ contains
       call copy(near%residual, d)
       if (removes_defect) call remove_defect(near, d, rest)
       if (is_zero) call clear(d)
+      ! After a small step, a certificate that has proved X serves again.
+      method%keeps_p = last_radius > zero .and. last_step < large_step
+      if (method%keeps_p) then
+        call correct(eq, near, method, d, p, is_corrected, rest)
+        method%keeps_p = .false.
+        return
+      end if
       p_step = p
       if (corrects_p) call take_like(rest, p, p_step)
       call clear(p_step)
@@ -167,9 +174,10 @@ contains
       next = goes_on
       shrinks = this_step < run%slowest_rate * last_step
       if (found%is_proved .and. last_radius > zero) then
-        ! Steps below rounding serve only the bound.
+        ! Steps below rounding serve only the bound, and only while the residual is a part of it.
         shrinks = (shrinks .and. this_step > epsilon(one) / 8) &
-                  .or. found%radius < fast_rate * last_radius
+                  .or. (found%radius < fast_rate * last_radius &
+                        .and. found%radius < found%norms%residual * 1024)
       end if
       if (this_step < epsilon(one) .and. abs(this_step - half * last_step) < this_step / 8) then
         halvings = halvings + 1
@@ -202,7 +210,11 @@ contains
         is_wanted = found%is_certified .or. method%precision > plain .or. uses_schur_form(method)
         if (.not. found%is_certified) is_wanted = is_wanted .and. last_step > negligible_step
         if (.not. found%is_proved .and. is_zero) is_wanted = .false.
-        if (is_wanted .and. (shrinks .or. (uses_schur_form(method) .and. this_step > epsilon(one)))) then
+        if (uses_schur_form(method)) then  ! whose steps shrink unevenly
+          shrinks = shrinks .or. this_step > merge(epsilon(one), negligible_step, &
+                                                   method%precision == plain)
+        end if
+        if (is_wanted .and. shrinks) then
           if (.not. found%is_certified) corrects_p = method%precision > plain
         else if (found%is_proved .and. this_step < large_step) then
           next = bound_stalls

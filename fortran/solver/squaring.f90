@@ -52,11 +52,12 @@ contains
   !> the powers of T. It has not `converged` if those do not vanish, as when L is not stable.
   !>
   !> A centre of zero is replaced by one that suits L.
-  subroutine solve_by_squaring(eq, loop, horizon, centre, f, p, converged, space)
+  subroutine solve_by_squaring(eq, loop, horizon, centre, f, p, keeps_p, converged, space)
     type(equation), intent(in) :: eq
     type(matrix), intent(in) :: loop, f, p
     integer, intent(in) :: horizon  ! the most steps
     real(dp), intent(inout) :: centre
+    logical, intent(in) :: keeps_p  ! whether P only gives the sizes of the states
     logical, intent(out) :: converged
     type(workspace), value :: space
     type(matrix) :: powers(0:1), c, scaled_c, y  ! all transposed, and the powers in turns
@@ -64,7 +65,7 @@ contains
     real(dp), pointer, contiguous :: diagonal(:)
     real(dp) :: remainder
     integer :: step, now
-    logical :: has_c, applies_c_last
+    logical :: has_c, applies_c_last, solves_p
 
     call take_like(space, f, powers(0))
     call take_like(space, f, powers(1))
@@ -73,6 +74,7 @@ contains
     call take_vector(space, eq%n, diagonal)
     has_c = .not. eq%discrete .or. eq%e%precision > 0
     applies_c_last = .false.
+    solves_p = p%precision > 0 .and. .not. keeps_p
     if (has_c) then
       call take_like(space, f, c)
       call take_like(space, f, scaled_c)
@@ -97,14 +99,14 @@ contains
       converged = remainder**2 <= truncation(f%precision)
       if (remainder <= truncation(f%precision)) exit
       call add_congruence(powers(now), f, eq%symmetric)
-      if (p%precision > 0) call add_congruence(powers(now), p, .true.)
+      if (solves_p) call add_congruence(powers(now), p, .true.)
       if (converged) exit
       if (is_interrupted(4, f)) return
       call gemm("NN", one, powers(now), powers(now), zero, powers(1 - now))
     end do
     if (applies_c_last) call apply_c()
     if (eq%symmetric) call symmetrise(f, space)
-    if (p%precision > 0) call symmetrise(p, space)
+    if (solves_p) call symmetrise(p, space)
 
   contains
 
@@ -155,7 +157,7 @@ contains
     subroutine apply_c()
       call gemm("NN", one, scaled_c, f, zero, y)
       call finish_product(c, zero, f, eq%symmetric)
-      if (p%precision == 0) return
+      if (.not. solves_p) return
       call gemm("NN", one, scaled_c, p, zero, y)
       call finish_product(c, zero, p, .true.)
     end subroutine apply_c

@@ -79,7 +79,8 @@ def estimated(x: AnyArray, gain: Any, loop: Any, error: float) -> Answer:  # noq
 def best_of(first: Answer, second: Answer) -> Answer:
     """Return the answer that is proved, or else has the smaller error, or else exists."""
     return min(
-        (second, first), key=lambda w: (not w.proved, max(w.least_error, w.worst_error), not w.exists)
+        (second, first),
+        key=lambda w: (not w.proved, max(w.least_error, w.worst_error), not w.exists),
     )
 
 
@@ -93,7 +94,7 @@ def solver_request(discrete: bool, riccati: bool, has_e: bool, full_output: obje
 
 def solve(equation: Equation, start: AnyArray | None = None, **options: int) -> Answer:
     """Call the solver for one equation, with these options of batch_types.f90."""
-    request = changed(equation.request, with_feedback=True, **options)
+    request = changed(equation.request, with_feedback=True, check_finite=False, **options)
     a, b, q, r, _, e, s = equation.matrices
     return Answers(*evaluate(request, (a, b, q, r, start, e, s)))[()]
 

@@ -69,7 +69,9 @@ def singular_mass(equation: Equation) -> Diagnosis | None:
     """
     if (e := equation.balanced.e) is None:
         return None
-    e, units = (e.conj().T, equation.scales.rows) if equation.is_linear else (e, equation.scales.cols)
+    e, units = (
+        (e.conj().T, equation.scales.rows) if equation.is_linear else (e, equation.scales.cols)
+    )
     search = _Search(equation.balanced, *equation.scales[:2], ROUNDING, True)
     with suppress(np.linalg.LinAlgError):
         modes = search.test(e, np.eye(len(e)), e[:0]).null_vectors()
@@ -106,7 +108,13 @@ def coupled_by_noise(equation: Equation) -> Diagnosis | None:
     Odd units show as weights of very different sizes, or as an A that balancing makes far smaller.
     They could also hide in states that have no weight, so most states must have one.
     """
-    given, balanced = equation.given, equation.balanced
+    if "noise" not in equation.findings:
+        equation.findings["noise"] = _coupled_by_noise(equation.given, equation.balanced)
+    diagnosis: Diagnosis | None = equation.findings["noise"]
+    return diagnosis
+
+
+def _coupled_by_noise(given: System, balanced: System) -> Diagnosis | None:
     weights = np.sqrt(abs(given.q.diagonal()))
     weights = weights[weights > 0]
     growth = relative_error(given.a, given.mass) / (relative_error(balanced.a, balanced.mass) or 1)

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,11 +52,14 @@ class Equation:
     def __init__(self, request: Request, matrices: Matrices) -> None:
         """Take the solver's request, and one item's (a, b, q, r, x, e, s) in one dtype."""
         self.request, self.matrices = request, matrices
+        self.findings: dict[str, Any] = {}  # of searches that are asked for more than once
         a, b, q, r, self.start, e, s = matrices
         self.is_discrete, self.is_linear = request.flags[0] == "D", b is None
         if b is None:
             a, e = a.conj().T, None if e is None else e.conj().T
             b, r = np.zeros((len(a), 0), a.dtype), np.zeros((0, 0), a.dtype)
+        else:
+            q, r = (np.where(w == w.conj().T, w, w / 2 + w.conj().T / 2) for w in (q, r))
         self.given = System(self.is_discrete, a, b, q, r, e, s)
 
     @cached_property

@@ -73,7 +73,9 @@ def one_of_many(equation: Equation, failure: Outcome) -> Outcome | None:
         answer = solve_deflated(equation, _solve_rest, also_outside=True)
     if not (answer := answer or (solve_by_modes(equation) if equation.is_linear else None)):
         return None
-    return Outcome(answer, "not_unique", "" if answer.is_accurate else messages.inexact(answer.error))
+    return Outcome(
+        answer, "not_unique", "" if answer.is_accurate else messages.inexact(answer.error)
+    )
 
 
 def _without_proof(equation: Equation, best: Answer) -> Outcome:
@@ -97,7 +99,9 @@ def _without_proof(equation: Equation, best: Answer) -> Outcome:
     if diagnosis := diagnose_unsolved(equation):
         return _marginal_solution(equation, diagnosis)
     if best.has_a_digit:
-        return Outcome(best, "marginal", messages.marginal(best.error, marginal_poles(equation, best)))
+        return Outcome(
+            best, "marginal", messages.marginal(best.error, marginal_poles(equation, best))
+        )
     outcome = _least_residual(equation, best, candidates)
     if (inputs := redundant_inputs(equation)) is None:
         return outcome

@@ -30,7 +30,9 @@ def solve_marginal(equation: Equation, solve_rest: Callable[[Equation], Answer])
     a, b, q, r, _, e, s = equation.matrices
     weights, peak = abs(q).max(0), abs(q).max() or 1
     scale = max(peak, relative_error(r, b) / (norm(b) or 1))
-    for level in sorted({weights[weights <= EPS**k * scale].max(initial=0) for k in range(1, 5)} | {0}):
+    for level in sorted(
+        {weights[weights <= EPS**k * scale].max(initial=0) for k in range(1, 5)} | {0}
+    ):
         kept = q * np.outer(weights > level, weights > level)
         nearby = Equation(equation.request, (a, b, kept, r, None, e, s))
         if answer := solve_deflated(nearby, solve_rest, dropped=level / peak):

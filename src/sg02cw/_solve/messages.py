@@ -141,7 +141,9 @@ def failure(index: tuple[int, ...], words: str, has_many_solutions: bool) -> str
 
 
 def _known(error: float) -> str:
-    return f"X has about {digits(error)} correct digits" if error < np.inf else "X's error is unknown"
+    return (
+        f"X has about {digits(error)} correct digits" if error < np.inf else "X's error is unknown"
+    )
 
 
 def which_items(first: tuple[int, ...], count: int, total: int) -> str:

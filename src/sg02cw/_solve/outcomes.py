@@ -44,7 +44,9 @@ def _error(equation: Equation, failure: Outcome, index: Index, unique: bool) -> 
     has_many_solutions = unique and one_of_many(equation, failure) is not None
     message = messages.failure(index, failure.words, has_many_solutions)
     if diagnosis := failure.diagnosis:
-        return NoSolutionError(message, diagnosis.cause, diagnosis.poles, diagnosis.directions, index)
+        return NoSolutionError(
+            message, diagnosis.cause, diagnosis.poles, diagnosis.directions, index
+        )
     error = np.linalg.LinAlgError(message)
     vars(error)["index"] = index
     return error

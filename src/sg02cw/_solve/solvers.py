@@ -178,7 +178,9 @@ def solve_continuous_lyapunov(
     >>> solve_continuous_lyapunov(a=-2, q=-1)
     array([[0.25]])
     """
-    return _solve(False, False, (a, None, q, None, None, e, None), full_output, workers, on_failure, unique)
+    return _solve(
+        False, False, (a, None, q, None, None, e, None), full_output, workers, on_failure, unique
+    )
 
 
 @overload
@@ -218,12 +220,19 @@ def solve_discrete_lyapunov(
         method is None or (isinstance(method, str) and method.lower() in ("direct", "bilinear"))
     ):
         raise ValueError(f"method is {method!r}; expected None, 'direct' or 'bilinear'")
-    return _solve(True, False, (a, None, q, None, None, e, None), full_output, workers, on_failure, unique)
+    return _solve(
+        True, False, (a, None, q, None, None, e, None), full_output, workers, on_failure, unique
+    )
 
 
 @lru_cache(maxsize=64)
 def _request(
-    discrete: bool, riccati: bool, has_e: bool, full_output: object, on_failure: object, unique: object
+    discrete: bool,
+    riccati: bool,
+    has_e: bool,
+    full_output: object,
+    on_failure: object,
+    unique: object,
 ) -> Request:
     """Check the options, and return the request for them."""
     if not (isinstance(on_failure, str) and on_failure in ("raise", "nan")):
@@ -250,7 +259,9 @@ def _solve(
         return found.x  # type: ignore[no-any-return]
 
     answers = Answers(found, request, matrices)
-    statuses = {} if is_done is True else settle(answers, is_done, on_failure == "raise", bool(unique))
+    statuses = (
+        {} if is_done is True else settle(answers, is_done, on_failure == "raise", bool(unique))
+    )
     if not full_output:
         return answers.x
     a, e = matrices[0], matrices[5]
