@@ -312,7 +312,9 @@ contains
                   <= this_step + likely_residual_error(found, x%precision, .false.)
       end if
       ! Steps that stall above the residual's noise show a Schur form that is beyond doubles.
-      if (is_root .and. ending == steps_stall .and. uses_schur_form(method)) then
+      ! They understate the error, which matters unless they are far below rounding.
+      if (is_root .and. uses_schur_form(method) .and. ending == steps_stall &
+          .and. this_step > epsilon(one) / 256) then
         is_root = found%norms%residual * sqrt(epsilon(one)) &
                   <= likely_residual_error(found, x%precision, .false.)
       end if
