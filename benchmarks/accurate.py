@@ -30,7 +30,7 @@ def measure(clock: Clock, n: int) -> None:
 
 
 def measure_weight(clock: Clock, m: int) -> None:
-    """Print the time with a large R. The second condition takes the accurate call to triple-double."""
+    """Print the time with a large R. The second condition needs triple-double throughout."""
     heading(f"`care_residual` at N = 4 and M = {m}", "condition of R", "plain", "accurate", "ratio")
     rng = np.random.default_rng(0)
     vectors = np.linalg.qr(rng.standard_normal((m, m))).Q

@@ -19,7 +19,7 @@ _LYAPUNOV = "continuous_lyapunov"
 
 
 def _bisect(solve: _Solver, p: Problem, norm: float) -> None:
-    """Make the 20 solves of a bisection for a known H-infinity norm. About half have no solution."""
+    """Make the 20 solves of a bisection for a known H-infinity norm. Half have no solution."""
     low, high = norm / 7, norm * 9
     for _ in range(20):
         gamma = (low * high) ** 0.5

@@ -53,7 +53,7 @@ def _space(n: int, count: int) -> list[Array]:
 
 
 def _ours(
-    compiled: Compiled, entry: Any, dico: str, p: Problem, start: Array | None, cold: str = "N"
+    compiled: Compiled, entry: object, dico: str, p: Problem, start: Array | None, cold: str = "N"
 ) -> _Solver:
     n, m = p["b"].shape
     call = _Solver(compiled, entry, p["q"] if start is None else start)
@@ -152,9 +152,9 @@ def _measure_worst(clock: Clock, entry: Any, compiled: Compiled) -> None:  # noq
         "JOBX = B",
     )
     for n, kind in product((4, 12), KINDS[:2]):
-        plants = _plants(kind, n).items()
+        plants, dico = _plants(kind, n).items(), kind[0].upper()
         times = clock.race({
-            jobx: {name: _ours(compiled, entry, kind[0].upper(), p, None, jobx) for name, p in plants}
+            jobx: {name: _ours(compiled, entry, dico, p, None, jobx) for name, p in plants}
             for jobx in "NB"
         })  # fmt: skip
         worst = (f"{max(t.values()) / t['easy']:.1f}" for t in times.values())

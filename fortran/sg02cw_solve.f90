@@ -56,7 +56,7 @@
 !>                   large N that is about 37 N**2 + 18 N M + 16 M**2, and more is no faster.
 !>   28 INFO   out   0: X* is proved to exist, to be stabilising, and to be within ERROR of X.
 !>                   1: There is no proof. X is the best that was found, and may be wrong.
-!>                   2: There is no proof, and no X was found. Inf or NaN in the data gives this too.
+!>                   2: There is no proof, and no X was found, as with Inf or NaN in the data.
 !>                   3: Nothing can be proved, since this build reorders sums (as -Ofast does), or
 !>                      since sums are not rounded once and to nearest. No X was sought.
 !>                   -i: Argument i is the first illegal one. The routine then calls
@@ -70,8 +70,8 @@
 !> - What K and DWORK hold on entry has no effect, nor what X holds unless JOBX = G.
 !> - An X or a K that is returned is finite.
 !> - No floating-point exception halts the calling thread, whose flags and modes are restored. That
-!>   is done by C's FEHOLDEXCEPT, so it does not hold on a system where that cannot stop halting, nor
-!>   in threads that the BLAS starts after halting was turned on.
+!>   is done by C's FEHOLDEXCEPT, so it does not hold on a system where that cannot stop halting,
+!>   nor in threads that the BLAS starts after halting was turned on.
 !> - There is no heap allocation and no saved state, so threads may share inputs. The routine
 !>   takes less than 128 KB of stack, whatever N is, and calls only the BLAS and C's libm.
 subroutine sg02cw_solve(dico, jobe, jobs, jobx, uplo, trans, n, m, a, lda, e, lde, b, ldb, q, ldq, &

@@ -4,7 +4,8 @@ Let F be the residual at a point Z, L its loop, G = B (R + B'ZB)⁻¹ B' and Y =
 time G = BR⁻¹B' and Y = E. Let Lyap(P) be L'PL - E'PE, or L'PE + E'PL. Take P > 0 and a positive
 diagonal W with Lyap(P) <= -W, and let
 
-    r >= ‖F‖ and y >= ‖Y'PY‖, both scaled by W**-1/2 on each side, and g >= the spectral radius of GP.
+    r >= ‖F‖ and y >= ‖Y'PY‖, both scaled by W**-1/2 on each side,
+    g >= the spectral radius of GP.
 
 If 4rg(1 + 2y) <= 1, the stabilising solution X* exists, and |X* - Z|ij <= 2r sqrt(Pii Pjj). NumPy
 proposes P, and the Newton steps that lead from X to Z. Everything that is checked is exact.
@@ -47,7 +48,7 @@ def is_positive_definite(w):
 
 
 def powers_of_two(sizes):
-    """About the square roots of these sizes, none of which counts as less than 1e-60 of the rest."""
+    """About the square roots of these sizes, none of which counts as under 1e-60 of the rest."""
     sizes = np.maximum(sizes, 1e-60 * sizes.max() or 1)
     return 2.0 ** (np.frexp(sizes)[1] // 2)
 
@@ -93,7 +94,7 @@ class Equation:
 
 
 def proposals(equation, loop):
-    """W**-1/2 on both sides as a table of factors, and a function that nearly solves Lyap(D) = -F."""
+    """The factors of W**-1/2 on both sides, and a function that nearly solves Lyap(D) = -F."""
     states = powers_of_two(abs(equation.x.diagonal().astype(float)))
     loop, e = (w.astype(float) * states[:, None] for w in (loop, equation.e))
     u, v = abs(loop).sum(0), abs(e).sum(0)

@@ -98,7 +98,7 @@ def model(kind, name, n, seed):
 
 
 def structure(n, is_modal):
-    """The Gramian of a structure with a damping ratio of 0.005, and frequencies over three decades."""
+    """The Gramian of a structure with the damping ratio 0.005, and modes over three decades."""
     rng, eye = np.random.default_rng(n), np.eye(n // 2)
     frequencies = np.geomspace(0.1, 100, n // 2)
     shapes = eye if is_modal else np.linalg.qr(rng.standard_normal(eye.shape)).Q

@@ -196,10 +196,10 @@ def enclosure(n, is_discrete, has_inputs, u, v, without=None):
     return radius, SLACK * inverse * total(moved_j=of_j, inexact=inexactness * n.j, of_step=u * n.j)
 
 
-TERMS = """a_in_loop bk_in_loop loop error_in_loop lzl eze moved_lzl lze moved_lze certificate of_p f
-rounded_residual of_d of_x q krk sk bpb of_bpb epe of_epe r bxb bxy s wk rounded_defect bdy moved_bdy
-of_j bzy of_weight rounded_weight bdb of_bdb bzb unit_error moved_weight linear square singular
-leaves_the_set unstable moved_j inexact of_step""".split()  # noqa: SIM905
+TERMS = """a_in_loop bk_in_loop loop error_in_loop lzl eze moved_lzl lze moved_lze certificate of_p
+f rounded_residual of_d of_x q krk sk bpb of_bpb epe of_epe r bxb bxy s wk rounded_defect bdy
+moved_bdy of_j bzy of_weight rounded_weight bdb of_bdb bzb unit_error moved_weight linear square
+singular leaves_the_set unstable moved_j inexact of_step""".split()  # noqa: SIM905
 
 
 def agree(one, other):

@@ -125,7 +125,8 @@ def resident():
     return int(open("/proc/self/statm").read().split()[1]) * 4096
 eye = np.eye(4)
 before = resident()
-results = [sg02cw.sg02cw(eye, np.broadcast_to(eye, (80000 + i, 4, 4)), eye, job="R") for i in range(12)]
+stacks = [np.broadcast_to(eye, (80000 + i, 4, 4)) for i in range(12)]
+results = [sg02cw.sg02cw(eye, x, eye, job="R") for x in stacks]
 del results
 print((resident() - before) // 2**20)
 """

@@ -108,7 +108,8 @@ contains
   !>
   !> The Hamiltonian [A, -G; -Q, -A'] with G = B R**-1 B' is balanced as in Benner (2001), except
   !> that only the diagonals of G and Q are used.
-  pure subroutine balance_equation(n, m, discrete, has_e, a, e, b, q, r, s, rows, cols, inputs, work)
+  pure subroutine balance_equation(n, m, discrete, has_e, a, e, b, q, r, s, rows, cols, inputs, &
+                                   work)
     integer, intent(in) :: n, m
     logical, intent(in) :: discrete, has_e
     real(dp), intent(inout) :: a(n, n), e(n, n), b(n, m)
@@ -129,7 +130,8 @@ contains
     if (.not. has_e) cols = one / rows
   end subroutine balance_equation
 
-  !> The size of each diagonal entry of W >= 0: the largest of W(i,i) and all W(i,j)**2 / max W(:,j).
+  !> The size of each diagonal entry of W >= 0: the largest of W(i,i) and all W(i,j)**2 / max
+  !> W(:,j).
   pure subroutine get_weights(n, w, weights)
     integer, intent(in) :: n
     real(dp), intent(in) :: w(n, n)

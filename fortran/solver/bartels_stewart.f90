@@ -190,8 +190,8 @@ contains
     if (eq%is_real_form) call make_real_form(f)
   end subroutine solve_by_substitution
 
-  !> The number of poles that are inside the boundary. In a real QZ form, T is diagonal where S has a
-  !> block of order two.
+  !> The number of poles that are inside the boundary. In a real QZ form, T is diagonal where S has
+  !> a block of order two.
   integer function stable_poles(eq, form)
     type(equation), intent(in) :: eq
     type(side), intent(in) :: form

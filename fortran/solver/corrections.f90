@@ -43,8 +43,8 @@ contains
     if (method%has_forms) may_be_stable = method%forms%stable_poles == eq%n
   end function may_be_stable
 
-  !> Overwrites F with the D for which Lyap(D) + F = 0. It does the same to a symmetric P that is not
-  !> absent, if the loop `may_be_stable`.
+  !> Overwrites F with the D for which Lyap(D) + F = 0. It does the same to a symmetric P that is
+  !> not absent, if the loop `may_be_stable`.
   subroutine correct(eq, near, method, f, p, found, space)
     type(equation), intent(in) :: eq
     type(shifted_equation), intent(in) :: near

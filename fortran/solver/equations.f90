@@ -163,8 +163,8 @@ contains
     call gemm("NN", -one, eq%b, near%gain, one, loop)
   end subroutine form_feedback
 
-  !> F := F + J'R K - S K - J'S', for the gains J and K on the left and the right. If the equation is
-  !> symmetric, J is K, and only the symmetric part of the sum is right.
+  !> F := F + J'R K - S K - J'S', for the gains J and K on the left and the right. If the equation
+  !> is symmetric, J is K, and only the symmetric part of the sum is right.
   subroutine add_cost_of_gain(eq, left_gain, gain, f, space)
     type(equation), intent(in) :: eq
     type(matrix), intent(in) :: left_gain, gain, f

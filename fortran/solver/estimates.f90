@@ -17,8 +17,8 @@ module sg02cw_estimates
   private
   public :: estimate_from_step, move_and_come_back, worst_state, largest_in_gain, relative_to_gain
 
-  !> Steps that shrink by less than this have stalled. At a root of multiplicity m they shrink at the
-  !> steady rate 1 - 1/m, which is above `least_steady_rate` for `steady_steps` in a row.
+  !> Steps that shrink by less than this have stalled. At a root of multiplicity m they shrink at
+  !> the steady rate 1 - 1/m, which is above `least_steady_rate` for `steady_steps` in a row.
   real(dp), parameter, public :: stalled_rate = 0.9_dp
   real(dp), parameter :: least_steady_rate = 0.4_dp
   integer, parameter, public :: steady_steps = 3
@@ -191,8 +191,8 @@ contains
 
   end subroutine move_and_come_back
 
-  !> The largest doubt about an entry of X, relative to the sizes of its two states. A state that its
-  !> own doubt cannot tell from zero is measured against eps times the largest.
+  !> The largest doubt about an entry of X, relative to the sizes of its two states. A state that
+  !> its own doubt cannot tell from zero is measured against eps times the largest.
   pure real(dp) function worst_state(doubts, sizes)
     type(matrix), intent(in) :: doubts
     real(dp), intent(in) :: sizes(:)

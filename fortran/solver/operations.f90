@@ -69,7 +69,8 @@ contains
   end subroutine gemm_symmetric
 
   !> The given part of a product. The padding of C is computed with the rest. Small matrices in
-  !> doubles are packed already, and describing them for `multiply` would take as long as their product.
+  !> doubles are packed already, and describing them for `multiply` would take as long as their
+  !> product.
   subroutine multiply_part(transposes_a, transposes_b, part, alpha, a, b, beta, c)
     logical, value, intent(in) :: transposes_a, transposes_b
     integer, value, intent(in) :: part
@@ -97,9 +98,11 @@ contains
     integer :: inner
 
     inner = merge(a%rows, a%cols, transposes_a)
-    call multiply(alpha, a%v, layout(c%ld, inner, a%ld, general, a%precision, transposes_a, .false.), &
-                  b%v, layout(inner, padded(c%cols), b%ld, general, b%precision, transposes_b, .false.), &
-                  beta, c%v, layout(c%ld, padded(c%cols), c%ld, part, c%precision, .false., .false.))
+    call multiply(alpha, &
+                  a%v, layout(c%ld, inner, a%ld, general, a%precision, transposes_a, .false.), &
+                  b%v, layout(inner, padded(c%cols), b%ld, general, b%precision, transposes_b, &
+                              .false.), beta, &
+                  c%v, layout(c%ld, padded(c%cols), c%ld, part, c%precision, .false., .false.))
   end subroutine multiply_unpacked
 
   !> C := alpha A + beta C. alpha is a power of two, and beta is one too, or zero.

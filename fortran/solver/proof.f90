@@ -5,7 +5,8 @@
 module sg02cw_proof
   use sg02cw_kinds, only: dp, zero, half, one, two
   use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, take_scales
-  use sg02cw_operations, only: unit_roundoffs, rounding_error, gemm, copy, clear, add_to_diagonal, add_diagonal
+  use sg02cw_operations, only: unit_roundoffs, rounding_error, gemm, copy, clear, &
+                               add_to_diagonal, add_diagonal
   use sg02cw_elimination, only: is_positive_definite
   use sg02cw_sizes, only: least_scale, scaled_norm, get_diagonal, get_state_sizes, set_roots
   use sg02cw_equations, only: equation, shifted_equation, add_linear_terms
@@ -173,8 +174,8 @@ contains
       congruence_norm = scaled_norm(s%down, upu, s%down)
     end function congruence_norm
 
-    !> The bound on the gain's error over the gain, both in the caller's units. A gain that cannot be
-    !> told from zero, and is too small to change the loop, is measured against one that would.
+    !> The bound on the gain's error over the gain, both in the caller's units. A gain that cannot
+    !> be told from zero, and is too small to change the loop, is measured against one that would.
     real(dp) function relative_gain_error(n, rest) result(relative)
       type(norms), intent(in) :: n
       type(workspace), value :: rest

@@ -70,7 +70,8 @@ contains
     eq%q = q
   end subroutine take_mirrored
 
-  !> If the size of X is far from one, scales all states of a scaled equation alike, and X with them.
+  !> If the size of X is far from one, scales all states of a scaled equation alike, and X with
+  !> them.
   subroutine bring_into_range(eq, scaled, x)
     type(equation), intent(in) :: eq, scaled
     type(matrix), intent(in) :: x

@@ -111,8 +111,9 @@ module sg02cw_solver
 contains
 
   !> Solves an equation with N > 0, or goes on doing so. The start may be absent, and is in the
-  !> caller's units. The workspace has passed `is_sound`. Without LAPACK it has `solver_work` doubles
-  !> free for double-double. With LAPACK it has that for doubles at least, and may need `full_work`.
+  !> caller's units. The workspace has passed `is_sound`. Without LAPACK it has `solver_work`
+  !> doubles free for double-double. With LAPACK it has that for doubles at least, and may need
+  !> `full_work`.
   subroutine solve(given, start, allowed, state, best, space)
     type(equation), intent(in) :: given
     type(matrix), intent(in) :: start
@@ -185,7 +186,8 @@ contains
             applies = applies .and. best%last_step < one
           end if
           if (this%working > plain .and. eq%m > 0) then
-            applies = applies .and. all(state%ending /= [steps_wander, no_correction, unstable_start])
+            applies = applies &
+                      .and. all(state%ending /= [steps_wander, no_correction, unstable_start])
           end if
         end if
       else if (this%origin == from_best) then
@@ -196,7 +198,8 @@ contains
           applies = start%precision > 0
         case (from_zero)
           applies = may_choose_start
-          ! If squaring found no X for a Lyapunov equation, A is not stable, and scaling cannot help.
+          ! If squaring found no X for a Lyapunov equation, A is not stable, and scaling cannot
+          ! help.
           if (eq%m == 0 .and. this%form == scaled .and. this%working == plain) then
             applies = best%status /= not_found .or. any(state%ending == [overflows, out_of_range])
           end if
@@ -222,7 +225,7 @@ contains
 
       pauses_before = best%status > inexact .and. next > first &
                       .and. (next >= first_in_double_double .or. state%ending == doubling_circles)
-      if (next < first_of_last_resort) pauses_before = pauses_before .and. .not. best%last_step < one
+      if (next < first_of_last_resort .and. best%last_step < one) pauses_before = .false.
     end function pauses_before
 
     !> Whether no later try could do better than this one has.

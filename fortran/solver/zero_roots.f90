@@ -21,8 +21,8 @@ contains
   !> Whether Q = S R**-1 S', as in a model in innovations form. It needs the caller's data, since
   !> scaled ones may have underflowed.
   !>
-  !> It is shown by doubles d and Z with R Z = d S' and S Z = d Q. Either the gain is made of doubles
-  !> and d is one, or the data have few digits and d is the determinant of R.
+  !> It is shown by doubles d and Z with R Z = d S' and S Z = d Q. Either the gain is made of
+  !> doubles and d is one, or the data have few digits and d is the determinant of R.
   logical function has_zero_root(eq, space)
     type(equation), intent(in) :: eq
     type(workspace), value :: space

@@ -1,4 +1,5 @@
-!> Calls SG02CW_SOLVE on legal data that lead to Inf and NaN inside it. It is built to halt on those.
+!> Calls SG02CW_SOLVE on legal data that lead to Inf and NaN inside it. It is built to halt on
+!> those.
 program trapping
   use, intrinsic :: ieee_exceptions, only: ieee_get_flag, ieee_get_halting_mode, ieee_usual
   implicit none

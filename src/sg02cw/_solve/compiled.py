@@ -116,10 +116,10 @@ class Answers:
         if math.isnan(details[0]):  # its data are not finite
             return Answer(self.x[index], ending=NOT_FINITE)
         error, *sizes = (w if w < _UNKNOWN else math.inf for w in (self.error[index], *details[:4]))
-        answer = Answer(
+        answer = Answer._make((
             self.x[index], gain, loop, float(error), bool(self.proved[index]),
             int(self.steps[index]), *sizes, *map(int, details[4:6]), *map(bool, details[6:]),
-        )  # fmt: skip
+        ))  # fmt: skip
         if answer.lacks_memory and not answer.proved:
             raise MemoryError(
                 f"an equation of order {len(answer.x)} is not solved by the tries in doubles, and "

@@ -29,11 +29,11 @@ def without_damped(test: Hautus, modes: Modes, *, also_growing: bool = False) ->
 
 
 def _change_to_boundary(test: Hautus, pole: complex, v: AnyArray) -> float:
-    """Return the relative change of the entries that does so, to first order. It is negative outside.
+    """Return the relative change of the entries that takes a pole to the boundary, to first order.
 
-    With the left vector w, X = Re vv* and Y = Re ww* are eigenvectors of the Lyapunov operator L,
-    for an eigenvalue that is zero on the boundary. So the sum of Y ∘ L(X) measures the damping, and
-    the errors of v and w enter it only as a product.
+    It is negative for a pole outside. With the left vector w, X = Re vv* and Y = Re ww* are
+    eigenvectors of the Lyapunov operator L, for an eigenvalue that is zero on the boundary. So the
+    sum of Y ∘ L(X) measures the damping, and the errors of v and w enter it only as a product.
     """
     a, e = test.a, test.e
     left, values, _ = np.linalg.svd(finite(a - pole * e))

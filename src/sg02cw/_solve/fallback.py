@@ -30,7 +30,7 @@ from .weight import has_singular_r, redundant_inputs
 
 
 class Outcome(NamedTuple):
-    """An answer with its `Solution.status`. The words are a warning's, or without an X an error's."""
+    """An answer with its `Solution.status`. The words are a warning's, or else an error's."""
 
     answer: Answer | None
     status: str

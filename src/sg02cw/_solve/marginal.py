@@ -2,7 +2,7 @@
 
 It costs nothing to leave those modes alone, so XEV = 0 for their vectors V. Then X = Y Z Y', where
 Y'EV = 0, and Z solves the equation without those modes. If B can move them, X is the maximal
-solution. If not, as in a Lyapunov equation, it is one of many: the limit of the recursion from zero.
+solution. If not, as in a Lyapunov equation, it is one of many: the recursion's from zero.
 """
 
 from collections.abc import Callable
@@ -49,7 +49,7 @@ def solve_deflated(
 ) -> Answer | None:
     """Return the solution that leaves the ignored modes alone, if the rest has one.
 
-    A relative weight w that was `dropped` from a Jordan chain of length k adds w**(1/2k) to the error.
+    A relative weight w that was `dropped` from a Jordan chain of length k costs about w**(1/2k).
     """
     with suppress(np.linalg.LinAlgError):
         system, lift, kept, chain = _deflated(equation.balanced, also_outside)

@@ -33,7 +33,7 @@ def explain(diagnosis: Diagnosis, discrete: bool) -> str:
         return (
             f"the cost does not see {located}{within}. It is on the boundary of stability, and "
             "undetectable from q: give it a weight. In a Kalman filter, no process noise reaches "
-            "that mode, as with a fixed trend or seasonal: give it noise, unless it is to stay fixed"
+            "that mode, as with a fixed trend or seasonal: give it noise, unless it is fixed"
         )
     if diagnosis.cause == "boundary":
         matrix = "symplectic pencil" if discrete else "Hamiltonian"

@@ -1,4 +1,4 @@
-"""Finishing the items of a stack that the solver has left, and telling the caller how they ended."""
+"""Finishing the items that the solver has left, and telling the caller how they ended."""
 
 import warnings
 

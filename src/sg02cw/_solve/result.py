@@ -48,7 +48,8 @@ class Solution:
 
         With E they are those of the pencil. They are computed on first use, and are not proved.
         """
-        loop, e, has_x = self._loop, self._e, np.isfinite(self.x).all((-2, -1), keepdims=True)
+        loop, e = self._loop, self._e
+        has_x = np.asarray(np.isfinite(self.x).all((-2, -1), keepdims=True))
         if not has_x.all():
             eye = np.eye(loop.shape[-1])
             loop, e = np.where(has_x, loop, eye), e if e is None else np.where(has_x, e, eye)
