@@ -4,9 +4,11 @@ import doctest
 import re
 import sys
 
+import numpy as np
 import pytest
 from builds import ROOT, run
 from oracle import EPS
+from scipy.linalg import solve_continuous_are
 
 from sg02cw import _keyword, raw
 from sg02cw._equations import residuals
@@ -36,8 +38,31 @@ def test_a_page_has_true_examples_and_live_links(page):
 def test_the_lqr_example():
     output = run(sys.executable, ROOT / "examples/lqr.py").stdout
     assert float(re.search(r"Relative residual: (\S+)", output)[1]) < 1000 * EPS
-    assert "Closed loop" in output
+    assert "SG02CW's residual" in output
+    assert float(re.search(r"proved, with a relative error of at most (\S+)", output)[1]) < EPS
     assert "Stable: True" in output
+
+
+def test_the_newton_program_in_both_languages_finds_the_gain(installed, tmp_path):
+    a, b = np.array([[-1, 1, 0], [0, -2, 1], [0, 0, -3]]), np.eye(3)[:, 2:]
+    gain = 100 * b.T @ solve_continuous_are(a, b, 100 * np.eye(3), 0.01)
+    source = ROOT / "examples/newton.f90"
+    output = run(installed.link(tmp_path / "newton", "gfortran", source, ..., "-lopenblas")).stdout
+    output += run(sys.executable, ROOT / "examples/newton.py").stdout
+    found = np.array([line.split()[1:] for line in output.splitlines()], float)
+    assert found == pytest.approx(np.tile(gain, (3, 1)), abs=1e-8)
+
+
+def test_the_linker_says_whose_routine_a_program_got(installed, tmp_path):
+    """The archive stands in for SLICOT's."""
+    (tmp_path / "other.f90").write_text("subroutine sg02cw()\nend\n")
+    run("gfortran", "-c", "other.f90", cwd=tmp_path)
+    run("ar", "rc", "libslicot.a", "other.o", cwd=tmp_path)
+    link = "gfortran", ROOT / "examples/slicot_style/TSG02CW.f", "-L.", "-Wl,-y,sg02cw_"
+    ours, theirs = installed.flags("--libs"), ["-lslicot"]
+    for order, winner in [(ours + theirs, "libsg02cw"), (theirs + ours, "libslicot")]:
+        printed = run(*link, *order, "-lopenblas", cwd=tmp_path).stderr
+        assert winner in re.search(r".*definition of sg02cw_", printed)[0]
 
 
 def test_the_dask_example():

@@ -57,6 +57,30 @@ def test_results_pickled_by_the_third_release_open_whole():
         assert str(error).startswith("no stabilising solution: b cannot move the mode at 1")
 
 
+def test_results_pickled_by_the_fourth_release_open_whole():
+    stored = (Path(__file__).parent / "data/results_0.4.0.pickle").read_bytes()
+    for data in (stored, pickle.dumps(pickle.loads(stored))):
+        unread, read, stack, unstable, refined, check, keyword, error = pickle.loads(data)
+        assert (unread.x, unread.gain, unread.poles, unread.status) == (3, 3, -2, "proved")
+        assert (read.x, read.gain, read.poles, read.proved) == (4, None, 0.5, True)
+        assert (stack.x.ravel().tolist(), stack.poles.ravel().tolist()) == ([1, 0], [-1, 0])
+        assert (stack.status.tolist(), unstable.status) == (["proved", "marginal"], "estimated")
+        assert (refined.x, refined.proved, refined.check.stable) == (3, True, True)
+        assert (check.relative, check.poles, check.stable) == (0, 2, False)
+        assert (keyword.r, keyword.c, keyword.norms.tolist()) == (-8, -5, [3, 18])
+        assert (error.cause, error.poles, error.index) == ("unstabilisable", 1, (1,))
+
+
+def test_results_pickled_by_the_fifth_release_open_whole():
+    stored = (Path(__file__).parent / "data/results_0.5.0.pickle").read_bytes()
+    for data in (stored, pickle.dumps(pickle.loads(stored))):
+        stack, refined, check, keyword, error = pickle.loads(data)
+        assert stack.status.tolist() == ["proved", "unstabilisable"]
+        assert (stack.x[0], stack.poles[0], np.isnan(stack.poles[1])) == (3, -2, True)
+        assert (refined.x, refined.proved, check.poles, keyword.r) == (3, True, 2, -8)
+        assert (error.cause, error.poles, error.index) == ("unstabilisable", 1, (1,))
+
+
 def test_a_solution_finds_its_poles_after_pickling():
     found = pickle.loads(pickle.dumps(solve_continuous_are(1, 1, 3, 1, full_output=True)))
     assert (found.x, found.gain, found.poles, found.proved) == (3, 3, -2, True)

@@ -2,7 +2,7 @@
 !>
 !> A sum is held in three parts, each of which takes what the one before it rounds off. That is
 !> Ogita, Rump and Oishi's DotK (2005) with K = 3. With u = 2**-53, a product with inner dimension k
-!> is off by at most 1024 (k + 2) u**3 (|A||B| + |C|), before it is rounded to the width of C.
+!> is off by at most 1024 (k + 2) u**3 (|A||B| + |C|), before it is rounded to the precision of C.
 module sg02cw_triple_double
   use sg02cw_kinds, only: dp, long, lanes, zero, one
   use sg02cw_layouts, only: layout, triple_double, at
@@ -18,12 +18,12 @@ module sg02cw_triple_double
 
 contains
 
-  !> c := alpha a + beta c, for a triple-double vector c and a vector a of any width.
+  !> c := alpha a + beta c, for a triple-double vector c and a vector a of any precision.
   !> alpha is a power of two, and beta is one too, or zero.
-  pure subroutine triple_double_add(length, alpha, a, width, beta, c)
+  pure subroutine triple_double_add(length, alpha, a, precision, beta, c)
     integer(long), intent(in) :: length
-    integer, intent(in) :: width
-    real(dp), intent(in) :: alpha, a(width, length), beta
+    integer, intent(in) :: precision
+    real(dp), intent(in) :: alpha, a(precision, length), beta
     real(dp), intent(inout) :: c(triple_double, length)
     integer(long) :: i
     integer :: part
@@ -31,7 +31,7 @@ contains
     if (.not. abs(beta) > zero) c = zero
     do i = 1, length
       c(:, i) = beta * c(:, i)
-      do part = 1, width
+      do part = 1, precision
         call add_to_first(alpha * a(part, i), c(1, i), c(2, i), c(3, i))
       end do
       call normalise(c(1, i), c(2, i), c(3, i))

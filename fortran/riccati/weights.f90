@@ -73,32 +73,32 @@ contains
     real(dp), intent(inout) :: factors(lanes_of(lw%width) * lw%rows, *)
     integer, intent(out) :: remedy, status
     real(dp) :: limit, condition
-    integer :: m, width, info
+    integer :: m, items, info
 
     m = lw%rows
-    width = lanes_of(lw%width)
+    items = lanes_of(lw%width)
     remedy = no_remedy
-    call take_weight(width, m, w, lw, factors, status)
+    call take_weight(items, m, w, lw, factors, status)
     if (status /= status_ok) return
     if (m == 1) then
       if (.not. all(abs(factors(:, 1)) > zero)) status = status_weight_singular
       return
     end if
 
-    call equilibrate(width, m, factors, factors(1, m + row_scales), factors(1, m + col_scales), &
+    call equilibrate(items, m, factors, factors(1, m + row_scales), factors(1, m + col_scales), &
                      factors(1, m + work))
-    if (width == plain) then
+    if (items == 1) then
       call add(one, factors, dense(m, m, plain), zero, factors(1, m + vectors + 1), &
                dense(m, m, plain))
     end if
     limit = one / (m * epsilon(one))
-    call factorise_and_estimate(width, m, factors, factors(1, m + pivots), factors(1, m + work), &
+    call factorise_and_estimate(items, m, factors, factors(1, m + pivots), factors(1, m + work), &
                                 condition)
     if (lw%width == double_double .and. condition > harmless_condition) remedy = triple_correction
     if (lw%width == double_double .and. condition > correctable_condition) remedy = all_in_triple
     if (condition < limit / margin) return
     status = status_unsure
-    if (width == interleaved) return
+    if (items > 1) return
     call sg02cw_svd(m, factors(1, m + vectors + 1), factors(1, m + work), &
                     factors(1, 2 * m + vectors + 1), svd_work(m), info)
     status = merge(status_ok, status_weight_singular, &
@@ -106,18 +106,18 @@ contains
   end subroutine factor_weight
 
   !> Copies W, rounded to doubles, and checks that it is finite.
-  pure subroutine take_weight(width, m, w, lw, copy, status)
-    integer, intent(in) :: width, m
+  pure subroutine take_weight(items, m, w, lw, copy, status)
+    integer, intent(in) :: items, m
     real(dp), intent(in) :: w(*)
     type(layout), intent(in) :: lw
-    real(dp), intent(out) :: copy(width, m, m)
+    real(dp), intent(out) :: copy(items, m, m)
     integer, intent(out) :: status
     integer :: i, j, lane
 
     status = status_ok
     do j = 1, m
       do i = 1, m
-        do lane = 1, width
+        do lane = 1, items
           copy(lane, i, j) = w(at(lw, i, j) + lane - 1)
           if (.not. abs(copy(lane, i, j)) <= huge(one)) status = status_weight_overflows
         end do
@@ -126,10 +126,10 @@ contains
   end subroutine take_weight
 
   !> W := diag(rows) W diag(cols), by Ruiz's iteration (2001) in powers of two.
-  pure subroutine equilibrate(width, m, w, rows, cols, peaks)
-    integer, intent(in) :: width, m
-    real(dp), intent(inout) :: w(width, m, m)
-    real(dp), intent(out) :: rows(width * m), cols(width * m), peaks(width * m, 2)
+  pure subroutine equilibrate(items, m, w, rows, cols, peaks)
+    integer, intent(in) :: items, m
+    real(dp), intent(inout) :: w(items, m, m)
+    real(dp), intent(out) :: rows(items * m), cols(items * m), peaks(items * m, 2)
     integer, parameter :: most_sweeps = 16  ! a sweep halves the exponents, which have 11 bits
     integer :: sweep, j, lane
 
@@ -138,17 +138,17 @@ contains
     do sweep = 1, most_sweeps
       peaks(:, 1) = zero
       do j = 1, m
-        call raise_peaks(width * m, w(:, :, j), peaks(:, 1))
-        do lane = 1, width
-          peaks(lane + (j - 1) * width, 2) = maxval(abs(w(lane, :, j)))
+        call raise_peaks(items * m, w(:, :, j), peaks(:, 1))
+        do lane = 1, items
+          peaks(lane + (j - 1) * items, 2) = maxval(abs(w(lane, :, j)))
         end do
       end do
       peaks = inverse_root(peaks)
       if (all(abs(peaks - one) <= zero)) exit
       rows = rows * peaks(:, 1)
       cols = cols * peaks(:, 2)
-      call scale_columns(width, m, m, peaks(:, 2), w)
-      call scale_rows(width * m, m, peaks(:, 1), w)
+      call scale_columns(items, m, m, peaks(:, 2), w)
+      call scale_rows(items * m, m, peaks(:, 1), w)
     end do
   end subroutine equilibrate
 
@@ -181,35 +181,35 @@ contains
 
   !> Factorises W, and estimates the largest condition number of its lanes. The estimate is the
   !> growth of a vector in inverse iteration, times the Frobenius norm. A zero pivot makes it huge.
-  subroutine factorise_and_estimate(width, m, w, pivots, probe, condition)
-    integer, intent(in) :: width, m
-    real(dp), intent(inout) :: w(width, m, m)
-    real(dp), intent(out) :: pivots(width, m), probe(width, m)
+  subroutine factorise_and_estimate(items, m, w, pivots, probe, condition)
+    integer, intent(in) :: items, m
+    real(dp), intent(inout) :: w(items, m, m)
+    real(dp), intent(out) :: pivots(items, m), probe(items, m)
     real(dp), intent(out) :: condition
     real(dp), dimension(lanes) :: whole, first, second
 
-    call sum_squares(width, int(m, long)**2, w, whole)
-    call factorise(width, m, w, pivots)
+    call sum_squares(items, int(m, long)**2, w, whole)
+    call factorise(items, m, w, pivots)
     probe = one
-    call solve_lower(width, 1, m, w, m, probe)
-    call sum_squares(width, int(m, long), probe, first)
-    call solve_factorised(width, 1, m, w, pivots, probe)
-    call sum_squares(width, int(m, long), probe, second)
+    call solve_lower(items, 1, m, w, m, probe)
+    call sum_squares(items, int(m, long), probe, first)
+    call solve_factorised(items, 1, m, w, pivots, probe)
+    call sum_squares(items, int(m, long), probe, second)
     condition = huge(one)
-    if (.not. all(first(:width) + second(:width) <= huge(one) .and. first(:width) > zero)) return
-    condition = sqrt(maxval(whole(:width) * max(first(:width) / m, second(:width) / first(:width))))
+    if (.not. all(first(:items) + second(:items) <= huge(one) .and. first(:items) > zero)) return
+    condition = sqrt(maxval(whole(:items) * max(first(:items) / m, second(:items) / first(:items))))
   end subroutine factorise_and_estimate
 
   !> The sum of the squares of a vector, for each lane.
-  pure subroutine sum_squares(width, length, a, sums)
-    integer, intent(in) :: width
+  pure subroutine sum_squares(items, length, a, sums)
+    integer, intent(in) :: items
     integer(long), intent(in) :: length
     real(dp), intent(in) :: a(*)
     real(dp), intent(out) :: sums(lanes)
     integer(long) :: i
 
     sums = zero
-    if (width == plain) then
+    if (items == 1) then
       sums(1) = sum(a(1:length)**2)
     else
       !GCC$ novector
@@ -227,7 +227,7 @@ contains
     integer(long) :: free, length
 
     if (lz%width /= double_double) then
-      call solve(lz%width, lz%ld, lz%cols, factors, z)
+      call solve(lanes_of(lz%width), lz%ld, lz%cols, factors, z)
     else
       free = factors_length(0, lz%cols, double_double) + 1
       length = double_double * int(lz%rows, long) * lz%cols
@@ -267,7 +267,7 @@ contains
     last_change = huge(one)
     do
       step = defect(1, :, :)
-      call solve(plain, lz%rows, lz%cols, factors, step)
+      call solve(1, lz%rows, lz%cols, factors, step)
       call triple_double_add(size(step, kind=long), one, step, plain, one, z)
       change = zero
       do i = 1, lz%rows  ! each state in its own units
@@ -300,22 +300,22 @@ contains
     real(dp), intent(inout) :: step(*), z(*)
 
     call narrow(int(lz%rows, long) * lz%cols, defect, step)
-    call solve(plain, lz%rows, lz%cols, factors, step)
+    call solve(1, lz%rows, lz%cols, factors, step)
     call add_plain(step, dense(lz%rows, lz%cols, plain), z, lz)
   end subroutine add_correction
 
   !> Z := Z W**-1 in doubles, from the factors of the scaled W.
-  subroutine solve(width, rows, m, factors, z)
-    integer, intent(in) :: width, rows, m
-    real(dp), intent(in) :: factors(width * m, *)
+  subroutine solve(items, rows, m, factors, z)
+    integer, intent(in) :: items, rows, m
+    real(dp), intent(in) :: factors(items * m, *)
     real(dp), intent(inout) :: z(*)
 
     if (m == 1) then
-      call solve_lower(width, rows, m, factors, m, z)
+      call solve_lower(items, rows, m, factors, m, z)
     else
-      call scale_columns(width, rows, m, factors(1, m + col_scales), z)
-      call solve_factorised(width, rows, m, factors, factors(1, m + pivots), z)
-      call scale_columns(width, rows, m, factors(1, m + row_scales), z)
+      call scale_columns(items, rows, m, factors(1, m + col_scales), z)
+      call solve_factorised(items, rows, m, factors, factors(1, m + pivots), z)
+      call scale_columns(items, rows, m, factors(1, m + row_scales), z)
     end if
   end subroutine solve
 

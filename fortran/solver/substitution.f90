@@ -89,20 +89,20 @@ contains
   contains
 
     !> C := C + alpha A B, for blocks of the whole matrices.
-    subroutine update(height, width, inner, alpha, a, b, c)
-      integer, intent(in) :: height, width, inner
+    subroutine update(height, length, inner, alpha, a, b, c)
+      integer, intent(in) :: height, length, inner
       real(dp), intent(in) :: alpha, a(*), b(*)
       real(dp), intent(inout) :: c(*)
 
       if (inner == 0) return
-      call plain_product(alpha, a, part(height, inner), b, part(inner, width), one, c, &
-                         part(height, width))
+      call plain_product(alpha, a, part(height, inner), b, part(inner, length), one, c, &
+                         part(height, length))
     end subroutine update
 
-    pure type(layout) function part(height, width)
-      integer, intent(in) :: height, width
+    pure type(layout) function part(height, length)
+      integer, intent(in) :: height, length
 
-      part = layout(height, width, ld, general, plain, .false., .false.)
+      part = layout(height, length, ld, general, plain, .false., .false.)
     end function part
 
     !> Solves for the block of Y at (i, j), in copies that have no gaps.

@@ -128,6 +128,8 @@ def _deflated(system: System, also_outside: bool) -> tuple[System, AnyArray, Any
             vectors = np.hstack((vectors.real, vectors.imag))
         rows, _ = _left_null_space(system.mass @ vectors)
         _, kept = _left_null_space(vectors)
+        if len(rows) != len(kept):
+            raise np.linalg.LinAlgError("E nearly annuls a mode")
         system = system._replace(
             a=flushed_product(rows, system.a[:, kept]),
             b=flushed_product(rows, system.b),
