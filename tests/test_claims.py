@@ -85,6 +85,12 @@ def test_no_false_claim_with_extreme_entries(first, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.parametrize("seed", [637, 1164, 2125, 2633, 3665, 5517, 15092, 27433])
+def test_small_steps_that_are_no_estimate(seed):
+    """In these the gain's rounding, an overflow or a failed correction makes the steps small."""
+    assert not extremes.outcome(seed).startswith("false")
+
+
 def test_a_lyapunov_q_is_symmetric_only_beside_its_own_states():
     a, q = -np.diag([1e9, 1, 1]), -np.array([[1e9, 0, 0], [0, 1, 1], [0, 0, 1]])
     wanted = [[0.5, 0, 0], [0, 0.5, 0.5], [0, 0, 0.5]]

@@ -4,7 +4,7 @@ module sg02cw_newton
   use sg02cw_layouts, only: plain
   use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, take_scales, &
                              absent, leading
-  use sg02cw_operations, only: add, copy, clear, add_diagonal
+  use sg02cw_operations, only: gemm, add, copy, clear, add_diagonal
   use sg02cw_sizes, only: least_scale, scaled_norm, get_state_sizes, set_roots, add_column_sizes
   use sg02cw_equations, only: equation, shifted_equation, take_shifted, shift, add_linear_terms, &
                               remove_defect
@@ -300,7 +300,7 @@ contains
       type(matrix) :: doubts, gain
       type(shifted_equation) :: moved
       type(round_trip) :: trip
-      logical :: is_root
+      logical :: is_root, is_multiple_root
 
       call take_blank(rest, best, new)
       new%has_unstable_pole = .not. may_be_stable(eq, method)
@@ -336,6 +336,10 @@ contains
                                 doubts, trip, rest)
         if (is_zero) sizes(:eq%n) = zero
       end if
+      is_multiple_root = trip%is_multiple_root .or. halvings >= steady_steps
+      if (trip%comes_back .and. eq%m > 0 .and. .not. is_multiple_root) then
+        trip%comes_back = has_settled_loop(rest)
+      end if
       if (.not. trip%comes_back) then
         call offer(new, absent(), rest)
         return
@@ -346,12 +350,26 @@ contains
                       .and. trip%first_rate < suspect_condition * epsilon(one)
       if (eq%m > 0) then
         new%estimate%worst = max(new%estimate%worst, relative_to_gain(eq, gain, trip%gain_doubt))
-        if (trip%is_multiple_root .or. halvings >= steady_steps) then
+        if (is_multiple_root) then
           new%gain_doubt = max(two * (trip%gain_doubt + largest_in_gain(eq, gain_step)), tiny(one))
         end if
       end if
       call offer(new, doubts, rest)
     end subroutine offer_unproved
+
+    !> Whether the gain's last step leaves the loop nearly as it was. If not, the corrections were
+    !> made with a loop that is only the rounding of B K.
+    logical function has_settled_loop(rest)
+      type(workspace), value :: rest
+      type(matrix) :: change
+
+      call take(rest, eq%n, eq%n, gain_step%precision, change)
+      call gemm("NN", one, eq%b, gain_step, zero, change)
+      associate (by => found%norms%by_x)
+        has_settled_loop = scaled_norm(states%up, change, omega%down) &
+                           <= large_step * (by%loop + merge(by%e, zero, eq%discrete))
+      end associate
+    end function has_settled_loop
 
     !> Completes a new answer from X, and makes it the best one if it is better.
     subroutine offer(new, doubts, rest)
