@@ -115,9 +115,9 @@ def main() -> None:
     if "library" in only:
         library.measure(clock, options.orders or ([4] if quick else (2, 4, 8, 16, 32)), compiled)
     if "sweep" in only:
-        sweep.measure(1 if quick else 100, options.families_plot)
+        sweep.measure(1 if quick else 40, options.families_plot)
     if "models" in only:
-        models.measure(options.orders or ([4] if quick else (4, 10, 30, 80, 200)))
+        models.measure(options.orders or ([4] if quick else (4, 10, 30, 80)))
         if not quick:
             models.measure_outside()
     if options.plot:

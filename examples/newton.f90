@@ -31,7 +31,8 @@ program newton
                       n, unused, 1, unused, 1, step, n, unused, 1, error, dwork, size(dwork), info)
     if (info /= 0) error stop "the loop is not stable"
 
-    ! SG02CX: the residual at X + t N is (1 - t) R - t**2 V. Bisection finds where its norm is least.
+    ! SG02CX: the residual at X + t N is (1 - t) R - t**2 V. Bisection finds where its norm is
+    ! least.
     v = matmul(matmul(step, b), over_r(matmul(transpose(b), step)))
     rr = sum(residual**2)
     rv = sum(residual * v)

@@ -85,10 +85,14 @@ def test_no_false_claim_with_extreme_entries(first, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("seed", [637, 1164, 2125, 2633, 3665, 5517, 15092, 27433])
+@pytest.mark.parametrize("seed", [637, 1164, 2125, 2633, 3665, 5517, 15092, 27433, 42390, 78525])
 def test_small_steps_that_are_no_estimate(seed):
     """In these the gain's rounding, an overflow or a failed correction makes the steps small."""
     assert not extremes.outcome(seed).startswith("false")
+
+
+def test_a_start_that_was_subnormal_is_made_symmetric_before_it_is_proved():
+    assert extremes.outcome(93216) == "proved"
 
 
 def test_a_lyapunov_q_is_symmetric_only_beside_its_own_states():

@@ -1,7 +1,7 @@
 !> Linear systems Z A = H by Gaussian elimination, for one problem or an interleaved batch.
 !>
-!> The first dimension of every array counts the items that lie side by side. All steps are operations on
-!> whole columns, and past `leaf` columns nearly all the work is in products.
+!> The first dimension of every array counts the items that lie side by side. All steps are
+!> operations on whole columns, and past `leaf` columns nearly all the work is in products.
 module sg02cw_lu
   use sg02cw_kinds, only: dp, lanes, one
   use sg02cw_layouts, only: layout, general, plain, halves

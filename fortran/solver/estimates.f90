@@ -4,10 +4,9 @@
 !> own rounding is not what makes them small. A certificate shows the first and sizes the second.
 !> Without one, X is moved and must come back, through residuals to which such rounding is added.
 module sg02cw_estimates
-  use sg02cw_kinds, only: dp, long, zero, half, one, two
+  use sg02cw_kinds, only: dp, zero, half, one, two
   use sg02cw_layouts, only: plain
-  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_scales, absent, &
-                             elements, leading
+  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_scales, absent, leading
   use sg02cw_operations, only: unit_roundoffs, gemm, add, add_diagonal, copy, clear, symmetrise
   use sg02cw_sizes, only: least_scale, scaled_norm, set_roots
   use sg02cw_structure, only: make_real_form
@@ -125,14 +124,14 @@ contains
 
     !> Takes steps from X and its move, until they agree with X or stall.
     subroutine come_back()
-      real(dp) :: this_step, smallest
-      integer(long) :: k
-      integer :: step, steady, stalls
+      real(dp) :: this_step, smallest, least
+      integer :: step, steady, stalls, i, j
 
       call copy(x, y)
       call add(scale(sign(one, length), exponent(move / length)), direction, one, y)
       steady = 0
       stalls = 0
+      call clear(doubts)
       smallest = huge(one)
       distance = huge(one)
       do step = 1, most_steps
@@ -151,8 +150,16 @@ contains
         ! Once the steps have stalled, each distance is one sample of the noise.
         stalls = merge(0, stalls + 1, this_step < stalled_rate * smallest)
         if (stalls == 0) call clear(doubts)
-        do k = 1, elements(doubts)
-          doubts%v(k) = max(doubts%v(k), two * abs(change%v(k)))
+        ! No entry is known better than the whole, or than X's precision, in the units of its
+        ! states.
+        least = max(distance / eq%n, unit_roundoffs(x%precision))
+        do j = 1, eq%n
+          do i = 1, eq%n
+            associate (doubt => doubts%v(leading(doubts, i, j)))
+              doubt = max(doubt, two * abs(change%v(leading(change, i, j))), &
+                          least * states%up(i) * states%up(j))
+            end associate
+          end do
         end do
         steady = merge(steady + 1, 0, stalls == 0 .and. this_step > least_steady_rate * smallest)
         trip%is_multiple_root = trip%is_multiple_root .or. steady >= steady_steps

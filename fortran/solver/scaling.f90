@@ -7,7 +7,7 @@ module sg02cw_scaling
   use sg02cw_layouts, only: plain
   use sg02cw_balancing, only: balance_equation, bound
   use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, leading
-  use sg02cw_operations, only: add, clear, add_to_diagonal
+  use sg02cw_operations, only: add, clear, add_to_diagonal, symmetrise
   use sg02cw_equations, only: equation, take_unit_scales
   implicit none
   private
@@ -72,9 +72,11 @@ contains
 
   !> If the size of X is far from one, scales all states of a scaled equation alike, and X with
   !> them.
-  subroutine bring_into_range(eq, scaled, x)
+  subroutine bring_into_range(eq, scaled, x, is_symmetric, space)
     type(equation), intent(in) :: eq, scaled
     type(matrix), intent(in) :: x
+    logical, intent(in) :: is_symmetric
+    type(workspace), intent(in) :: space
     real(dp) :: factor
 
     if (eq%loses_subnormals .or. .not. is_out_of_range(peak(x))) return
@@ -84,6 +86,9 @@ contains
     call multiply_scales(scaled%cols, eq%n, one / factor)
     call fill_scaled(eq, scaled)
     x%v = x%v / factor / factor
+    ! The mean of subnormal entries is not symmetric. The proof allows for that, but not once it has
+    ! been scaled up.
+    if (is_symmetric) call symmetrise(x, space)
   end subroutine bring_into_range
 
   pure logical function is_out_of_range(size)

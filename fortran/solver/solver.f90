@@ -330,7 +330,7 @@ contains
     subroutine iterate(rest)
       type(workspace), value :: rest
 
-      if (this%form /= as_given) call bring_into_range(given, chosen, x)
+      if (this%form /= as_given) call bring_into_range(given, chosen, x, eq%symmetric, rest)
       if (run%is_mirrored) call take_mirrored(rest, eq)
       call correct_and_prove(eq, x, method, run, start, best, ending, rest)
     end subroutine iterate
