@@ -6,7 +6,8 @@
 module sg02cw_estimates
   use sg02cw_kinds, only: dp, zero, half, one, two
   use sg02cw_layouts, only: plain
-  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_scales, absent, leading
+  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_scales, absent, &
+                             leading
   use sg02cw_operations, only: unit_roundoffs, gemm, add, add_diagonal, copy, clear, symmetrise
   use sg02cw_sizes, only: least_scale, scaled_norm, set_roots
   use sg02cw_structure, only: make_real_form
