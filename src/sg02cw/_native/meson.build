@@ -18,6 +18,8 @@ f2py_runtime = custom_target(
 )
 
 c_args = ['-I' + numpy[0], '-I' + numpy[1]]
+# By default NumPy 2.0's headers offer the API of 1.19, which lacks the allocators that blocks.c uses.
+c_args += '-DNPY_TARGET_VERSION=NPY_2_0_API_VERSION'
 if not bundled_blas
   c_args += ['-DLINKED_PREFIX=' + blas_prefix, uses_dgemmt ? '-DLINKED_DGEMMT' : []]
 endif
