@@ -19,7 +19,8 @@ import sg02cw
 from sg02cw import NoSolutionError, solve_continuous_are, solve_discrete_lyapunov
 from sg02cw._solve import compiled
 from sg02cw._solve.equation import Equation
-from sg02cw._solve.fallback import finish_solving
+from sg02cw._solve.fallback import _refined, finish_solving
+from sg02cw._solve.hamiltonian import solve_by_qz
 
 
 @pytest.mark.parametrize("name", [name for name in sg02cw.__all__ if name.startswith("solve_")])
@@ -227,6 +228,19 @@ def test_the_qz_start_alone(kind, family):
     )
     assert (found.proved, status) == (True, "proved")
     assert exact.error(found.x, exact.stabilising(kind, **p)) <= found.error <= ROUNDED
+
+
+def continuous_riccati(a, b, q, r):
+    return Equation(compiled.solver_request(False, True, False, True), (a, b, q, r, *[None] * 3))
+
+
+def test_no_step_is_taken_from_an_unstable_qz_start_that_is_near_no_root():
+    rng = np.random.default_rng(0)
+    a, b = rng.standard_normal((60, 60)), rng.standard_normal((60, 1))
+    equation = continuous_riccati(a, b, np.eye(60), np.eye(1))
+    start = solve_by_qz(equation.given)
+    assert np.linalg.eigvals(a - b @ b.T @ start).real.max() > 1
+    assert _refined(equation, start).steps == 0
 
 
 @pytest.mark.parametrize("kind", KINDS[2:])

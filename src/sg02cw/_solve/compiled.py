@@ -26,6 +26,7 @@ CONVERGED = 1e-14  # the error that the documentation promises of an X without a
 _SQUARES = 60  # the most N-by-N arrays that are held while Python looks at an item
 _UNKNOWN = 1e300  # Fortran's HUGE stands for an error that is not known
 OVERFLOWS = 6  # an ending of fortran/solver/answers.f90
+LAST_WITH_SQUARING = 13  # of the tries in fortran/solver/solver.f90
 NOT_FINITE = -1  # for an item on which the solver has not run
 
 

@@ -13,7 +13,7 @@ from .._equations.boundary import ROUNDING, depth_inside
 from .._equations.stability import spectrum
 from .._inputs.arrays import AnyArray
 from . import messages
-from .compiled import NOT_FINITE, OVERFLOWS, Answer, best_of, solve
+from .compiled import LAST_WITH_SQUARING, NOT_FINITE, OVERFLOWS, Answer, best_of, solve
 from .diagnosis import (
     Diagnosis,
     coupled_by_noise,
@@ -27,6 +27,8 @@ from .equation import EPS, Equation, finite
 from .hamiltonian import solve_by_qz
 from .marginal import SMALL_RESIDUAL, solve_by_modes, solve_deflated, solve_marginal
 from .weight import has_singular_r, redundant_inputs
+
+_NO_CANCELLATION = 0.1  # a relative residual from which X is near no root
 
 
 class Outcome(NamedTuple):
@@ -90,7 +92,7 @@ def _without_proof(equation: Equation, best: Answer) -> Outcome:
         if not best.has_a_digit and (diagnosis := coupled_by_noise(equation)):
             return _marginal_solution(equation, diagnosis)
         if not best.has_a_digit and (start := _qz_start(equation)) is not None:
-            root = solve(equation, start, only_refines=True)
+            root = _refined(equation, start)
             best = best_of(best, root) if _may_stabilise(equation, root) else best
             candidates.append(start)
 
@@ -131,6 +133,18 @@ def _qz_start(equation: Equation) -> AnyArray | None:
     with suppress(np.linalg.LinAlgError):  # balancing can make the subspace's basis singular
         return finite(solve_by_qz(equation.given))
     return None
+
+
+def _refined(equation: Equation, start: AnyArray) -> Answer:
+    """Return the root to which Newton's method leads from the QZ start.
+
+    From a start that is near no root, only a stable loop leads to the stabilising one (Kleinman,
+    1968), and squaring serves that. On Schur forms it would wander for fifty steps, to any root.
+    """
+    with suppress(np.linalg.LinAlgError):
+        if equation.at(start).relative > _NO_CANCELLATION:
+            return solve(equation, start, only_refines=True, last_try=LAST_WITH_SQUARING)
+    return solve(equation, start, only_refines=True)
 
 
 def _may_stabilise(equation: Equation, answer: Answer) -> bool:
