@@ -243,6 +243,14 @@ def test_no_step_is_taken_from_an_unstable_qz_start_that_is_near_no_root():
     assert _refined(equation, start).steps == 0
 
 
+def test_a_large_double_root_is_diagnosed_before_the_tries_in_double_double():
+    """Rounding decides at which orders the steps seem to converge, so many are tried."""
+    for n in range(48, 64):
+        eye = np.eye(n)
+        first = compiled.solve(continuous_riccati(1 - n * eye, eye, n * eye - 1, eye))
+        assert first.is_proved_in_doubles or 0 < first.next_try <= 9
+
+
 @pytest.mark.parametrize("kind", KINDS[2:])
 @pytest.mark.parametrize("dtype", [float, complex])
 def test_an_unstable_a_and_an_unsymmetric_q(kind, dtype):

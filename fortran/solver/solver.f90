@@ -86,6 +86,10 @@ module sg02cw_solver
   integer, parameter :: first_that_grows = 6, first_in_double_double = 9, first_of_last_resort = 14
 
   integer, parameter :: most_rounds = 3  ! of doubling in one try
+  !> From this order, the caller's search for a reason why there is no solution costs a fraction of
+  !> one try in double-double. It then comes first even if the steps seem to converge, as they do at
+  !> a double root, on which those tries take a hundred times as long.
+  integer, parameter :: large_order = 48
 
   !> What the caller allows.
   type, public :: effort
@@ -225,7 +229,9 @@ contains
 
       pauses_before = best%status > inexact .and. next > first &
                       .and. (next >= first_in_double_double .or. state%ending == doubling_circles)
-      if (next < first_of_last_resort .and. best%last_step < one) pauses_before = .false.
+      if (next < first_of_last_resort .and. best%last_step < one .and. eq%n < large_order) then
+        pauses_before = .false.
+      end if
     end function pauses_before
 
     !> Whether no later try could do better than this one has.
