@@ -21,7 +21,7 @@ class Outputs:
     start_error: Any
     steps: Any
     done: Any
-    details: Any
+    details: bytes
 
 def new_outputs_type() -> type[Outputs]: ...
 

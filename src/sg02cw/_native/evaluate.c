@@ -267,7 +267,7 @@ static void describe_inputs(struct job *job)
 
 /* Returns a named tuple with a new array for each output, or None if the call lacks that output. An
  * output that is a single number gets no array: Fortran puts it in `numbers`, and the caller makes
- * the float. */
+ * the float. The solver's details are seldom read, so they get bytes, which are cheaper to make. */
 static PyObject *new_outputs(struct job *job, double numbers[OUTPUTS])
 {
     PyObject *outputs = PyStructSequence_New((PyTypeObject *)job->request->outputs_type);
@@ -284,7 +284,10 @@ static PyObject *new_outputs(struct job *job, double numbers[OUTPUTS])
             continue;
         sizes[axes] = shape->rows;
         sizes[axes + 1] = shape->cols;
+        bool is_bytes = is_array && i == OUTPUT_DETAILS;
         PyObject *item = !is_array     ? Py_NewRef(Py_None)
+                         : is_bytes    ? PyBytes_FromStringAndSize(
+                                             NULL, job->call.items * shape->rows * sizeof(double))
                          : job->call.n ? new_array(axes + shape->rank, sizes, type)
                                        : PyArray_ZEROS(axes + shape->rank, sizes, type, 0);
         if (!item) {
@@ -293,7 +296,7 @@ static PyObject *new_outputs(struct job *job, double numbers[OUTPUTS])
         }
         PyStructSequence_SetItem(outputs, i, item);
         if (is_array)
-            job->call.output[i] = PyArray_DATA((PyArrayObject *)item);
+            job->call.output[i] = is_bytes ? PyBytes_AS_STRING(item) : PyArray_DATA((PyArrayObject *)item);
     }
     return outputs;
 }

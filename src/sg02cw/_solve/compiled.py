@@ -72,6 +72,9 @@ class Answer(NamedTuple):
         return errors
 
 
+_DETAILS = Answer._fields[Answer._fields.index("least_error") :]  # which come as one output
+
+
 def estimated(x: AnyArray, gain: Any, loop: Any, error: float) -> Answer:  # noqa: ANN401 - or None
     """Return an answer that Python has made, and whose error it estimates."""
     return Answer(x, gain, loop, error, least_error=error, worst_error=error)
@@ -104,8 +107,10 @@ class Answers:
     """The solver's outputs as arrays, in which Python can replace an item."""
 
     def __init__(self, found: Outputs, request: Request, matrices: Matrices) -> None:
-        self.request, self.matrices, self._details = request, matrices, found.details
+        self.request, self.matrices = request, matrices
         self.x: AnyArray = found.x
+        shape = *self.x.shape[:-2], len(_DETAILS)
+        self._details = np.ndarray(shape, float, found.details) if self.x.size else np.zeros(shape)
         self.gain, self.loop = found.gain, found.closed_loop
         self.error, self.steps = np.array(found.error), np.array(found.steps)
         self.proved = np.array((found.proved == 1) | (self.x.size == 0))
@@ -137,8 +142,7 @@ class Answers:
 
     def are_mirrored(self) -> AnyArray:
         """Return whether each item's proof is of poles that are all unstable."""
-        place = Answer._fields.index("is_mirrored") - Answer._fields.index("least_error")
-        flags: AnyArray = self._details[..., place] == 1
+        flags: AnyArray = self._details[..., _DETAILS.index("is_mirrored")] == 1
         return flags
 
     def items(self, is_wanted: AnyArray) -> Iterator[tuple[Index, Equation, Answer]]:
