@@ -5,8 +5,8 @@
 !> the compiler to honour. alpha and beta must be zero or powers of two.
 module sg02cw_double_double
   use sg02cw_kinds, only: dp, long, lanes, vectors, block_order, zero, one
-  use sg02cw_layouts, only: layout, general, upper, lower, plain, transposed, col_stride, at, &
-                            row_range
+  use sg02cw_layouts, only: layout, general, upper, lower, plain, transposed, row_stride, &
+                            col_stride, at, row_range
   use sg02cw_microkernels, only: multiply_packed
   implicit none
   private
@@ -129,31 +129,51 @@ contains
     real(dp), intent(in) :: unit
     real(dp), parameter :: factor = 1 + 2.0_dp**(-30)
     real(dp) :: a(lanes), b(block_order), hi(lanes * held_columns), lo(lanes * held_columns)
+    integer(long) :: common_bits
+    integer :: i
 
     a = factor * unit
     b = factor
     hi = unit
     call compensated_products(1, held_columns, a, b, hi, lo)
-    is_fused = count(lo > zero) == size(lo)
+    common_bits = -1
+    do i = 1, size(lo)  ! each is the same positive number, or zero
+      common_bits = iand(common_bits, transfer(lo(i), common_bits))
+    end do
+    is_fused = common_bits > 0
   end function is_fused
 
   !> Computes `chunk_columns` columns of a product, which no other chunk touches.
+  recursive subroutine product_chunk(chunk, job, a, b, c)
+    integer, intent(in) :: chunk
+    type(product_job), intent(in) :: job
+    real(dp), intent(in) :: a(*), b(*)
+    real(dp), intent(inout) :: c(*)
+
+    ! The processor predicts a branch, and so starts the product before the test has ended.
+    if (is_fused(abs(job%alpha))) then
+      call chunk_in_parts(1, chunk, job, a, b, c)
+    else
+      call chunk_in_parts(4, chunk, job, a, b, c)
+    end if
+  end subroutine product_chunk
+
+  !> `product_chunk`, with each term in one part or in four.
   !>
   !> Without a fused multiply-add, each factor is split in two halves. A term a b then becomes the
   !> four products of the halves, each of which is exact.
-  recursive subroutine product_chunk(chunk, job, a, b, c)
-    integer, intent(in) :: chunk
+  recursive subroutine chunk_in_parts(parts, chunk, job, a, b, c)
+    integer, intent(in) :: parts, chunk
     type(product_job), intent(in) :: job
     real(dp), intent(in) :: a(*), b(*)
     real(dp), intent(inout) :: c(*)
     real(dp) :: a_panel(lanes, depth, low), b_panel(ldb, depth, low)
     real(dp), dimension(lanes, chunk_columns) :: hi, lo
     type(layout) :: lc
-    integer :: left, right, start, inner, parts, top, first, last, j
+    integer :: left, right, start, inner, top, first, last, j
     logical :: a_has_low, b_has_low
 
     lc = job%lc
-    parts = merge(1, 4, is_fused(abs(job%alpha)))
     ! The tallest chunk of a triangle comes first, so that threads finish together.
     left = 1 + chunk_columns * merge((lc%cols - 1) / chunk_columns - chunk, chunk, lc%part == upper)
     right = min(left + chunk_columns - 1, lc%cols)
@@ -161,10 +181,10 @@ contains
       inner = min(depth / parts, job%la%cols - start + 1)
       b_has_low = .false.
       do j = left, right, lanes
-        call pack_panel(b, transposed(job%lb), j, start, inner, ldb, b_panel(j - left + 1, 1, &
-              high), b_has_low)
-        if (parts > 1) call split_panel(inner, (/ 1, 2, 1, 2 /), ldb, b_panel(j - left + 1, 1, &
-              high))
+        call pack_panel(b, transposed(job%lb), j, start, inner, ldb, &
+                        b_panel(j - left + 1, 1, high), b_has_low)
+        if (parts > 1) call split_panel(inner, (/ 1, 2, 1, 2 /), ldb, &
+                                        b_panel(j - left + 1, 1, high))
       end do
       do top = merge(left, 1, lc%part == lower), merge(right, lc%rows, lc%part == upper), lanes
         a_has_low = .false.
@@ -175,12 +195,12 @@ contains
         call multiply_panels(inner * parts, last - first + 1, a_panel, &
                              b_panel(first - left + 1, 1, high), a_has_low .or. b_has_low, hi, lo)
         do j = first, last
-          call store(job%alpha, hi(:, j - first + 1), lo(:, j - first + 1), merge(job%beta, one, &
-                start == 1), c, lc, top, j)
+          call store(job%alpha, hi(:, j - first + 1), lo(:, j - first + 1), &
+                     merge(job%beta, one, start == 1), c, lc, top, j)
         end do
       end do
     end do
-  end subroutine product_chunk
+  end subroutine chunk_in_parts
 
   !> Packs `lanes` rows and `inner` columns of A, from (top, start), and sets `has_low` if any low
   !> part is nonzero. Rows past the last one repeat it.
@@ -195,6 +215,10 @@ contains
     integer :: i, p
     logical :: is_contiguous
 
+    if (top + block_order - 1 == la%rows) then
+      call pack_last_block(a(at(la, top, start)), la, inner, ld, panel, has_low)
+      return
+    end if
     do i = 1, lanes
       rows(i) = at(la, min(top + i - 1, la%rows), start)
     end do
@@ -222,8 +246,36 @@ contains
       panel(:lanes, p, low) = entries
       lows = lows + abs(entries)
     end do
-    has_low = has_low .or. .not. all(lows <= zero)
+    has_low = has_low .or. count(lows <= zero) < lanes
   end subroutine pack_panel
+
+  !> `pack_panel` where just one block of rows is left, as at order 4, in half the loads. The other
+  !> lanes are zero. Low parts count as nonzero, since looking would cost more than it saves.
+  pure subroutine pack_last_block(a, la, inner, ld, panel, has_low)
+    real(dp), intent(in) :: a(*)
+    type(layout), intent(in) :: la
+    integer, intent(in) :: inner, ld
+    real(dp), intent(inout) :: panel(ld, depth, *)
+    logical, intent(inout) :: has_low
+    integer(long) :: here, down, across
+    integer :: i, p
+
+    down = row_stride(la)
+    across = col_stride(la)
+    !GCC$ novector
+    do p = 1, inner
+      panel(:lanes, p, high) = zero
+      panel(:lanes, p, magnitude) = zero
+      panel(:lanes, p, low) = zero
+      do i = 1, block_order
+        here = 1 + (i - 1) * down + (p - 1) * across
+        panel(i, p, high) = a(here)
+        panel(i, p, magnitude) = abs(a(here))
+        if (la%width /= plain) panel(i, p, low) = a(here + 1)
+      end do
+    end do
+    has_low = has_low .or. la%width /= plain
+  end subroutine pack_last_block
 
   !> Replaces each column of a panel by four, which hold the given halves of its high parts. The
   !> low part goes with the first half.
