@@ -85,7 +85,9 @@ def test_no_false_claim_with_extreme_entries(first, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("seed", [637, 1164, 2125, 2633, 3665, 5517, 15092, 27433, 42390, 78525])
+@pytest.mark.parametrize(
+    "seed", [637, 1164, 2125, 2633, 3665, 5517, 15092, 27433, 42390, 78525, 85990]
+)
 def test_small_steps_that_are_no_estimate(seed):
     """In these the gain's rounding, an overflow or a failed correction makes the steps small."""
     assert not extremes.outcome(seed).startswith("false")

@@ -344,6 +344,20 @@ def test_the_gramians_of_filters(order, cutoff):
     assert result.converged or (order, cutoff) == (7, 0.003)
 
 
+def test_steps_that_stall_below_rounding_still_give_an_estimate():
+    """Rounding has made these filters unstable, so only a Schur form serves them.
+
+    It is at the limit of doubles, so the rounding of each LAPACK decides which of them converge.
+    """
+    results = []
+    for _, denominator in (signal.butter(8, 0.005), signal.cheby1(8, 1, 0.005)):
+        a, b, _, _ = signal.tf2ss(1, denominator)
+        p = {"a": a, "q": b @ b.T, "x": np.zeros_like(a)}
+        results.append(refined("discrete_lyapunov", p))
+        assert_honest(results[-1], p["x"], exact.solution("discrete_lyapunov", **p))
+    assert any(result.converged for result in results)
+
+
 @settings(max_examples=60)
 @given(discrete=st.booleans(), digits=st.integers(4, 18), seed=st.integers(0, 99))
 def test_it_stays_honest_as_a_pole_nears_the_boundary(discrete, digits, seed):

@@ -311,12 +311,11 @@ contains
         is_root = found%norms%residual / (16 * eq%n) &
                   <= this_step + likely_residual_error(found, x%precision, .false.)
       end if
-      ! Steps that stall above the residual's noise show a Schur form that is beyond doubles.
-      ! They understate the error, which matters unless they are far below rounding.
-      if (is_root .and. uses_schur_form(method) .and. ending == steps_stall &
-          .and. this_step > epsilon(one) / 256) then
+      ! A step on a Schur form leaves its own rounding in the residual, beside the residual's noise.
+      ! If far more is left when the steps stall, they do not feel some part of the error.
+      if (is_root .and. uses_schur_form(method) .and. ending == steps_stall) then
         is_root = found%norms%residual * sqrt(epsilon(one)) &
-                  <= likely_residual_error(found, x%precision, .false.)
+                  <= epsilon(one) * this_step + likely_residual_error(found, x%precision, .false.)
       end if
       if (is_root .and. eq%m > 0) then
         ! Where a Riccati equation nearly has a root, the steps are small before the residual is.
