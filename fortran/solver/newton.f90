@@ -316,6 +316,12 @@ contains
       if (is_root .and. uses_schur_form(method) .and. ending == steps_stall) then
         is_root = found%norms%residual * sqrt(epsilon(one)) &
                   <= epsilon(one) * this_step + likely_residual_error(found, x%precision, .false.)
+        ! Rounding errors would make the steps differ. If one repeats, X only drifts, and the steps
+        ! do not lower the residual at all. That must then be noise already.
+        if (abs(this_step - last_step) < large_step * this_step) then
+          is_root = is_root &
+                    .and. found%norms%residual <= likely_residual_error(found, x%precision, .false.)
+        end if
       end if
       if (is_root .and. eq%m > 0) then
         ! Where a Riccati equation nearly has a root, the steps are small before the residual is.
