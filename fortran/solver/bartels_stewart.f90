@@ -8,7 +8,8 @@ module sg02cw_bartels_stewart
   use sg02cw_kinds, only: dp, long, zero, one
   use sg02cw_layouts, only: plain
   use sg02cw_operands, only: matrix, workspace, take, take_like, take_vector, leading
-  use sg02cw_operations, only: gemm, copy, clear, copy_transposed, add_to_diagonal, symmetrise
+  use sg02cw_operations, only: gemm, gemm_symmetric, copy, clear, copy_transposed, &
+                               add_to_diagonal, symmetrise
   use sg02cw_structure, only: make_real_form
   use sg02cw_equations, only: equation
   use sg02cw_substitution, only: substitute, substitute_in_blocks
@@ -168,7 +169,7 @@ contains
     call take_like(space, f, p1)
     call take_like(space, f, p2)
     call gemm("TN", -one, forms%left%z, f, zero, p1)
-    call gemm("NN", one, p1, forms%right%z, zero, y)
+    call finish_product("NN", forms%right%z, y)
     r1 = merge(forms%right%s, forms%right%t, eq%discrete)
     r2 = merge(forms%right%t, forms%right%s, eq%discrete)
     if (eq%is_real_form) then
@@ -184,10 +185,28 @@ contains
       call substitute_in_blocks(eq%n, y%ld, symmetric, forms%left%s%v, r1%v, forms%left%t%v, r2%v, &
                                 y%v, p1%v, p2%v)
     end if
+    ! Y's diagonal blocks have an error that is not symmetric. A product that mirrors one triangle
+    ! would turn that into a symmetric error, whose residual is large.
+    if (symmetric) call symmetrise(y, space)
     call gemm("NN", one, forms%left%u, y, zero, p1)
-    call gemm("NT", one, p1, forms%right%u, zero, f)
+    call finish_product("NT", forms%right%u, f)
     if (symmetric) call symmetrise(f, space)
     if (eq%is_real_form) call make_real_form(f)
+
+  contains
+
+    !> C := P1 op(V)
+    subroutine finish_product(trans, v, c)
+      character(len=2), intent(in) :: trans
+      type(matrix), intent(in) :: v, c
+
+      if (symmetric) then
+        call gemm_symmetric(trans, one, p1, v, zero, c)
+      else
+        call gemm(trans, one, p1, v, zero, c)
+      end if
+    end subroutine finish_product
+
   end subroutine solve_by_substitution
 
   !> The number of poles that are inside the boundary. In a real QZ form, T is diagonal where S has

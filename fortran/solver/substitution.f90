@@ -40,7 +40,8 @@ contains
   end subroutine substitute_complex
 
   !> `substitute` for real matrices of order N, with nearly all its work in products. If Y is
-  !> `symmetric`, only the blocks on and below its diagonal are solved for.
+  !> `symmetric`, only the blocks on and below its diagonal are solved for. Without E, L2 and one R
+  !> are diagonal, and the products with their zero blocks are left out.
   subroutine substitute_in_blocks(n, ld, symmetric, l1, r1, l2, r2, y, p1, p2)
     integer, intent(in) :: n, ld
     logical, intent(in) :: symmetric
@@ -49,7 +50,11 @@ contains
     real(dp), intent(out), dimension(ld, n) :: p1, p2
     real(dp) :: buffers((block + 1)**2, 7)
     integer :: i, j, k, col, rows, cols
+    logical :: has_l2, has_r1, has_r2  ! whether it has entries off its diagonal
 
+    has_l2 = .not. is_diagonal(l2)
+    has_r1 = .not. is_diagonal(r1)
+    has_r2 = .not. is_diagonal(r2)
     p1 = zero
     p2 = zero
     j = 1
@@ -66,8 +71,8 @@ contains
           y(k, col) = y(col, k)
         end do
       end do
-      call update(n - i + 1, cols, j - 1, -one, p1(i, 1), r1(1, j), y(i, j))
-      call update(n - i + 1, cols, j - 1, -one, p2(i, 1), r2(1, j), y(i, j))
+      if (has_r1) call update(n - i + 1, cols, j - 1, -one, p1(i, 1), r1(1, j), y(i, j))
+      if (has_r2) call update(n - i + 1, cols, j - 1, -one, p2(i, 1), r2(1, j), y(i, j))
       do while (i <= n)
         rows = min(block, n - i + 1)
         if (i + rows <= n) then
@@ -75,10 +80,8 @@ contains
             rows = rows + 1
           end if
         end if
-        call update(rows, cols, i - 1, one, l1(i, 1), y(1, j), p1(i, j))
-        call update(rows, cols, i - 1, one, l2(i, 1), y(1, j), p2(i, j))
-        call update(rows, cols, merge(cols, 0, i > 1), -one, p1(i, j), r1(j, j), y(i, j))
-        call update(rows, cols, merge(cols, 0, i > 1), -one, p2(i, j), r2(j, j), y(i, j))
+        if (i > 1) call subtract_rows_above(l1, r1, p1)
+        if (i > 1 .and. has_l2) call subtract_rows_above(l2, r2, p2)
         call solve_block(buffers(:, 1), buffers(:, 2), buffers(:, 3), buffers(:, 4), &
                          buffers(:, 5), buffers(:, 6), buffers(:, 7))
         i = i + rows
@@ -87,6 +90,26 @@ contains
     end do
 
   contains
+
+    pure logical function is_diagonal(a)
+      real(dp), intent(in) :: a(ld, n)
+      integer :: c
+
+      is_diagonal = .false.
+      do c = 1, n
+        if (count(abs(a(:c - 1, c)) > zero) + count(abs(a(c + 1:n, c)) > zero) > 0) return
+      end do
+      is_diagonal = .true.
+    end function is_diagonal
+
+    !> Takes from the block of Y at (i, j) the part of L Y R that the blocks above it make.
+    subroutine subtract_rows_above(l, r, p)
+      real(dp), intent(in) :: l(ld, n), r(ld, n)
+      real(dp), intent(inout) :: p(ld, n)
+
+      call update(rows, cols, i - 1, one, l(i, 1), y(1, j), p(i, j))
+      call update(rows, cols, cols, -one, p(i, j), r(j, j), y(i, j))
+    end subroutine subtract_rows_above
 
     !> C := C + alpha A B, for blocks of the whole matrices.
     subroutine update(height, length, inner, alpha, a, b, c)
