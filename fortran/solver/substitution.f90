@@ -21,21 +21,21 @@ module sg02cw_substitution
 
 contains
 
-  pure subroutine substitute_real(m, n, l1, r1, l2, r2, y, p1, p2)
+  subroutine substitute_real(m, n, l1, r1, l2, r2, y, p1, p2)
     integer, intent(in) :: m, n
     real(dp), intent(in) :: l1(m, m), r1(n, n), l2(m, m), r2(n, n)
     real(dp), intent(inout) :: y(m, n)
     real(dp), intent(out) :: p1(m, n), p2(m, n)
-    real(dp) :: system(4, 5), factor
+    real(dp) :: system(5, 4), factor
     include "substitution.inc"
   end subroutine substitute_real
 
-  pure subroutine substitute_complex(m, n, l1, r1, l2, r2, y, p1, p2)
+  subroutine substitute_complex(m, n, l1, r1, l2, r2, y, p1, p2)
     integer, intent(in) :: m, n
     complex(dp), intent(in) :: l1(m, m), r1(n, n), l2(m, m), r2(n, n)
     complex(dp), intent(inout) :: y(m, n)
     complex(dp), intent(out) :: p1(m, n), p2(m, n)
-    complex(dp) :: system(4, 5), factor
+    complex(dp) :: system(5, 4), factor
     include "substitution.inc"
   end subroutine substitute_complex
 
