@@ -73,6 +73,17 @@ def test_both_sides_of_each_block(n, m, letters):
     assert (error <= EPS * abs(wanted) + 16 * EPS**2 * (linear + linear.T + quadratic + exe)).all()
 
 
+@pytest.mark.parametrize(("m", "band"), [(40, 0), (3, 5), (70, 37)])
+@pytest.mark.parametrize("letters", ["CRGMDUN", "DRIPDLT", "CAGMGLN", "DRGMGUT"])
+def test_the_columns_outside_a_band_are_left_out_and_no_others(m, band, letters):
+    """With small integers, every sum is exact."""
+    mode = Mode(*letters)
+    p = {name: np.round(4 * w) for name, w in random_problem(77, m).items()}
+    p |= {name: np.triu(np.tril(p[name], band), -band) for name in "aed"}
+    wanted = matrices(mode, {name: w.astype(np.int64) for name, w in p.items()})[0]
+    assert np.array_equal(sg02cw(**keywords(mode, p), accurate=True).r, wanted)
+
+
 @given(
     mode=st.sampled_from([mode for mode in MODES if mode.wants_r]),
     n=st.integers(1, 9),

@@ -170,15 +170,19 @@ contains
     real(dp) :: a_panel(lanes, depth, low), b_panel(ldb, depth, low)
     real(dp), dimension(lanes, chunk_columns) :: hi, lo
     type(layout) :: lc
-    integer :: left, right, start, inner, top, first, last, j
+    integer :: edge, left, right, start, inner, top, first, last, j
     logical :: a_has_low, b_has_low
 
     lc = job%lc
     ! The tallest chunk of a triangle comes first, so that threads finish together.
-    left = 1 + chunk_columns * merge((lc%cols - 1) / chunk_columns - chunk, chunk, lc%part == upper)
-    right = min(left + chunk_columns - 1, lc%cols)
+    edge = chunk_columns * merge((lc%cols - 1) / chunk_columns - chunk, chunk, lc%part == upper)
     do start = 1, job%la%cols, depth / parts
       inner = min(depth / parts, job%la%cols - start + 1)
+      left = edge + 1
+      right = min(edge + chunk_columns, lc%cols)
+      ! The first terms set C. Later ones are only added, and in a banded model most are zero.
+      if (start > 1) call trim_zero_columns(b, job%lb, start, inner, left, right)
+      if (left > right) cycle
       b_has_low = .false.
       do j = left, right, lanes
         call pack_panel(b, transposed(job%lb), j, start, inner, ldb, &
@@ -201,6 +205,35 @@ contains
       end do
     end do
   end subroutine chunk_in_parts
+
+  !> Moves `left` and `right` inwards past the columns of B that are zero in `inner` rows from
+  !> `start`. `left` moves by whole vectors, so that it stays aligned with the panels of A.
+  pure subroutine trim_zero_columns(b, lb, start, inner, left, right)
+    real(dp), intent(in) :: b(*)
+    type(layout), intent(in) :: lb
+    integer, intent(in) :: start, inner
+    integer, intent(inout) :: left, right
+    integer :: j
+
+    do while (right >= left)
+      if (.not. is_zero(right)) exit
+      right = right - 1
+    end do
+    do j = left, right - 1
+      if (.not. is_zero(j)) exit
+    end do
+    left = left + (j - left) / lanes * lanes
+
+  contains
+
+    pure logical function is_zero(col)
+      integer, intent(in) :: col
+
+      is_zero = all(abs(b(at(lb, start, col):at(lb, start + inner - 1, col):row_stride(lb))) &
+                    <= zero)
+    end function is_zero
+
+  end subroutine trim_zero_columns
 
   !> Packs `lanes` rows and `inner` columns of A, from (top, start), and sets `has_low` if any low
   !> part is nonzero. Rows past the last one repeat it.
