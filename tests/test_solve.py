@@ -128,6 +128,16 @@ def test_poles_that_are_all_unstable_are_proved(kind, extra):
     assert not REFINE[kind](**p, x=found.x).check.stable
 
 
+def test_poles_on_both_sides_need_no_diagnosis_unless_rounding_could_mirror_them():
+    rng, kind = np.random.default_rng(0), "continuous_lyapunov"
+    basis, q = rng.standard_normal((4, 4)), np.eye(4)
+    for gap, is_robust in (1e-7, True), (1e-15, False):
+        p = {"a": basis * [1, -1 - gap, 2, -3] @ np.linalg.inv(basis), "q": q}
+        assert tried(kind, p, False, next_try=1).is_robust == is_robust
+    with pytest.raises(NoSolutionError, match="within rounding"):
+        OUR_SOLVER[kind](**p)
+
+
 def test_round_data_do_not_make_the_start_singular():
     """4x - x - 4x² / (x - 1) = 0 has the stabilising root -3, and its weight is zero at x = 1."""
     found = OUR_SOLVER["dare"](a=2, b=1, q=0, r=-1, full_output=True)

@@ -51,6 +51,10 @@ module sg02cw_newton
   !> Rounding moves a hidden mode about sqrt(eps) inside the boundary, and the equation then has a
   !> solution of condition 1e8 or more. Below this condition, X is not owed to that.
   real(dp), parameter :: suspect_condition = 1e6_dp
+  !> If a Lyapunov equation is within rounding of a singular one, the rounding of its Schur form
+  !> changes it by a good share of that distance, and each step leaves that share of the error.
+  !> Where a step leaves less than this share, X is not owed to rounding.
+  real(dp), parameter :: suspect_rate = 1e-6_dp
 
 contains
 
@@ -352,7 +356,7 @@ contains
 
       new%estimate%worst = merge(zero, worst_state(doubts, sizes), is_zero)
       new%is_robust = eq%m == 0 .and. method%precision == plain &
-                      .and. trip%first_rate < suspect_condition * epsilon(one)
+                      .and. trip%first_rate < suspect_rate
       if (eq%m > 0) then
         new%estimate%worst = max(new%estimate%worst, relative_to_gain(eq, gain, trip%gain_doubt))
         if (is_multiple_root) then
