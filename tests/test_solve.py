@@ -112,6 +112,13 @@ def test_a_lightly_damped_structure_goes_straight_to_a_schur_form(is_modal):
     assert (found.proved, checker.verdict(KINDS[2], p, found.x, found.error)) == (True, "confirmed")
 
 
+def test_no_step_follows_one_that_leaves_only_rounding_in_the_bound():
+    p = structure(40, is_modal=False)
+    found = tried("continuous_lyapunov", p, False, next_try=1)
+    assert (found.proved, found.steps) == (True, 2)
+    assert checker.verdict("continuous_lyapunov", p, found.x, found.error) == "confirmed"
+
+
 def test_many_inputs_are_proved_in_one_step_in_doubles():
     found = tried("dare", data(random_equation("dare", 4, 200)), accurate=False)
     assert (found.proved, found.steps, found.worst_error <= ROUNDED) == (True, 1, True)

@@ -10,7 +10,7 @@ module sg02cw_newton
                               remove_defect
   use sg02cw_corrections, only: corrector, correct, uses_schur_form, may_be_stable
   use sg02cw_proof, only: verdict, prove, has_regular_weight, likely_residual_error, &
-                          survives_rounding, survives_noise
+                          likely_radius, least_radius, survives_rounding, survives_noise
   use sg02cw_estimates, only: round_trip, estimate_from_step, move_and_come_back, worst_state, &
                               largest_in_gain, relative_to_gain, patience, steady_steps
   use sg02cw_answers, only: answer, take_blank, keep_if_better, inexact, not_found, reached_goal, &
@@ -74,6 +74,7 @@ contains
     type(verdict) :: found
     real(dp), pointer, contiguous :: sizes(:)
     real(dp) :: last_step, this_step, smallest_step, last_radius, first_size
+    real(dp) :: likely_error  ! the estimate for the worst state of a proved X
     integer :: step, floor, stalls, halvings
     logical :: is_corrected, corrects_p, is_zero, removes_defect
 
@@ -173,15 +174,19 @@ contains
 
     !> How the iteration ends after this step, unless it goes on.
     integer function ending_after_step() result(next)
+      real(dp) :: error
       logical :: shrinks, is_wanted
 
       next = goes_on
+      error = this_step
+      if (found%is_proved) error = min(this_step, likely_error)
       shrinks = this_step < run%slowest_rate * last_step
       if (found%is_proved .and. last_radius > zero) then
-        ! Steps below rounding serve only the bound, and only while the residual is a part of it.
-        shrinks = (shrinks .and. this_step > epsilon(one) / 8) &
+        ! Once X is right to rounding, a step serves only the bound, if that can still fall.
+        shrinks = (shrinks .and. error > epsilon(one) / 8) &
                   .or. (found%radius < fast_rate * last_radius &
-                        .and. found%radius < found%norms%residual * 1024)
+                        .and. least_radius(eq, found, method%precision, x%precision) &
+                        < fast_rate * found%radius)
       end if
       if (this_step < epsilon(one) .and. abs(this_step - half * last_step) < this_step / 8) then
         halvings = halvings + 1
@@ -215,8 +220,8 @@ contains
         if (.not. found%is_certified) is_wanted = is_wanted .and. last_step > negligible_step
         if (.not. found%is_proved .and. is_zero) is_wanted = .false.
         if (uses_schur_form(method)) then  ! whose steps shrink unevenly
-          shrinks = shrinks .or. this_step > merge(epsilon(one), negligible_step, &
-                                                   method%precision == plain)
+          shrinks = shrinks &
+                    .or. error > merge(epsilon(one), negligible_step, method%precision == plain)
         end if
         if (is_wanted .and. shrinks) then
           if (.not. found%is_certified) corrects_p = method%precision > plain
@@ -278,13 +283,15 @@ contains
       doubts = absent()
       if (step > 1 .and. this_step < max(fast_rate * last_step, epsilon(one))) then
         call take(rest, eq%n, eq%n, plain, doubts)
-        call estimate_from_step(d, p, noise(), doubts)
+        call estimate_from_step(d, p, noise(), &
+                                likely_radius(found, method%precision, x%precision), doubts)
         new%estimate%worst = worst_state(doubts, sizes)
         if (eq%m > 0) then
           new%estimate%worst = max(new%estimate%worst, min(found%gain_error, &
                                    relative_to_gain(eq, near%gain, largest_in_gain(eq, gain_step))))
         end if
       end if
+      likely_error = new%estimate%worst
       new%condition = condition(p, states)
       new%is_robust = method%precision == plain &
                       .and. (eq%m == 0 .or. new%condition < suspect_condition)

@@ -15,6 +15,7 @@ module sg02cw_proof
   implicit none
   private
   public :: prove, has_regular_weight, likely_residual_error, survives_rounding, survives_noise
+  public :: likely_radius, least_radius
 
   !> No term of any expression here or in `shift` passes through more sums and products than this.
   integer, parameter :: most_roundings = 8
@@ -49,8 +50,7 @@ contains
     type(enclosure) :: set
     real(dp), pointer, contiguous :: sizes(:)
 
-    u = rounding(most_roundings * rounding_error(d%precision, max(eq%n, eq%m)), &
-                 most_roundings * rounding_error(x%precision, max(eq%n, eq%m)))
+    u = worst_case(eq, d%precision, x%precision)
     call take_like(space, d, f)
     call take_vector(space, max(eq%n, eq%m), sizes)
     call take_scales(space, eq%m, inputs)
@@ -197,6 +197,16 @@ contains
 
   end subroutine prove
 
+  !> The bounds on the rounding errors of an expression.
+  pure function worst_case(eq, working, extended) result(u)
+    type(equation), intent(in) :: eq
+    integer, intent(in) :: working, extended
+    type(rounding) :: u
+
+    u = rounding(most_roundings * rounding_error(working, max(eq%n, eq%m)), &
+                 most_roundings * rounding_error(extended, max(eq%n, eq%m)))
+  end function worst_case
+
   !> The usual size of the rounding errors, which their bounds exceed some thousand times.
   pure function likely(working, extended) result(u)
     integer, intent(in) :: working, extended
@@ -204,6 +214,34 @@ contains
 
     u = rounding(unit_roundoffs(working), unit_roundoffs(extended))
   end function likely
+
+  !> The radius of a proof if its rounding errors have their usual size. It is an estimate.
+  pure real(dp) function likely_radius(found, working, extended)
+    type(verdict), intent(in) :: found
+    integer, intent(in) :: working, extended
+    type(enclosure) :: set
+
+    set = enclose(found%norms, likely(working, extended))
+    likely_radius = set%radius
+  end function likely_radius
+
+  !> The radius that a proof would have at the exact solution. No further step gets below it.
+  pure real(dp) function least_radius(eq, found, working, extended)
+    type(equation), intent(in) :: eq
+    type(verdict), intent(in) :: found
+    integer, intent(in) :: working, extended
+    type(norms) :: n
+    type(enclosure) :: set
+
+    n = found%norms
+    n%residual = zero
+    n%f = zero
+    n%d = zero
+    n%bdb = zero
+    n%j = min(n%j, n%defect)
+    set = enclose(n, worst_case(eq, working, extended))
+    least_radius = set%radius
+  end function least_radius
 
   !> About the error, over Omega, of X's residual in this precision. The rounding of the gain leaves
   !> a term in it, unless `remove_defect` has been called.
