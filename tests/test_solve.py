@@ -260,6 +260,12 @@ def test_no_step_is_taken_from_an_unstable_qz_start_that_is_near_no_root():
     assert _refined(equation, start).steps == 0
 
 
+def test_doubling_does_not_start_again_from_a_loop_whose_poles_are_lost():
+    rng, poles_lost = np.random.default_rng(0), 13  # an ending of fortran/solver/answers.f90
+    p = {"a": rng.standard_normal((60, 60)), "b": rng.standard_normal((60, 1))}
+    assert tried("care", p | {"q": np.eye(60), "r": np.eye(1)}, True).ending == poles_lost
+
+
 def test_a_large_double_root_is_diagnosed_before_the_tries_in_double_double():
     """Rounding decides at which orders the steps seem to converge, so many are tried."""
     for n in range(48, 64):

@@ -28,7 +28,8 @@ module sg02cw_answers
     unstable_start = 9, &   ! there was no correction even for the first step
     no_start = 10, &        ! doubling, or the first solve of a Lyapunov equation, broke down
     doubling_circles = 11, &  ! it neither converged nor broke down, as with a pole on the boundary
-    out_of_range = 12       ! X or the equation's terms are beyond the scales of the proof
+    out_of_range = 12, &    ! X or the equation's terms are beyond the scales of the proof
+    poles_lost = 13         ! the loop is too far from normal for doubling to start from it again
   !> These are no endings.
   integer, parameter, public :: has_start = -1, goes_on = -2
 

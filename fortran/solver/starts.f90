@@ -2,14 +2,14 @@
 module sg02cw_starts
   use sg02cw_kinds, only: dp, zero, one
   use sg02cw_layouts, only: plain
-  use sg02cw_operands, only: matrix, workspace, absent, leading
+  use sg02cw_operands, only: matrix, scales, workspace, take_vector, take_scales, absent, leading
   use sg02cw_operations, only: add, copy, clear, add_to_diagonal
-  use sg02cw_sizes, only: scaled_norm
+  use sg02cw_sizes, only: scaled_norm, get_state_sizes, set_roots
   use sg02cw_equations, only: equation, shifted_equation, take_shifted, shift
   use sg02cw_squaring, only: truncation
   use sg02cw_corrections, only: corrector, correct
   use sg02cw_doubling, only: solve_by_doubling, not_round
-  use sg02cw_answers, only: has_start, no_start
+  use sg02cw_answers, only: has_start, no_start, poles_lost
   implicit none
   private
   public :: find_start, approach
@@ -54,14 +54,39 @@ contains
     if (eq%m == 0) then
       call correct(eq, near, method, near%residual, absent(), converged, space)
       if (.not. converged) ending = no_start
+    else if (origin == from_itself .and. loses_poles(eq, near%loop, x, method%centre, space)) then
+      ending = poles_lost
+      return
     else
       ! From its own X, doubling meets the same poles as before, and needs about as many steps.
-      method%doublings = merge(min(method%doublings * 3 / 2 + 4, method%horizon), method%horizon, &
+      method%doublings = merge(min(method%doublings + 4, method%horizon), method%horizon, &
                                origin == from_itself)
       call solve_by_doubling(eq, near, method%centre, method%doublings, ending, space)
     end if
     call add(one, near%residual, one, x)
   end subroutine find_start
+
+  !> Whether X's loop is so far from normal that rounding it to double-double decides its poles.
+  !> A change of eps**2 |L| can move them by eps |L|, and they should lie around the centre of the
+  !> Cayley transform, or in the unit circle. L is measured in the units that X gives the states.
+  logical function loses_poles(eq, loop, x, centre, space)
+    type(equation), intent(in) :: eq
+    type(matrix), intent(in) :: loop, x
+    real(dp), intent(in) :: centre  ! zero if it is not known
+    type(workspace), value :: space
+    type(scales) :: states
+    real(dp), pointer, contiguous :: sizes(:)
+    real(dp) :: poles
+
+    call take_vector(space, eq%n, sizes)
+    call take_scales(space, eq%n, states)
+    call get_state_sizes(x, sizes)
+    call set_roots(eq%n, sizes, epsilon(one) * maxval(sizes), states)
+    poles = merge(one, centre, eq%discrete)
+    if (eq%e%precision > 0) poles = poles * scaled_norm(states%up, eq%e, states%down)
+    loses_poles = poles > zero &
+                  .and. epsilon(one) * scaled_norm(states%up, loop, states%down) > poles
+  end function loses_poles
 
   !> Takes Newton steps from a plain X in doubles, until its residual is small. They have no
   !> certificate and no extra precision, and so cost a third of a step that could end in a proof.
