@@ -90,9 +90,14 @@ class Hautus:
         )
 
     def null_vectors(self) -> Modes:
-        """Return the vectors that A takes to zero."""
+        """Return the vectors that A takes to zero.
+
+        The data's change and the SVD's rounding move a singular value by (tolerance + N eps) ‖A‖ at
+        most, so only those below that are proposed.
+        """
         _, values, rows = np.linalg.svd(finite(self.a))
-        vectors = rows[values <= _NEAR * values[0]][::-1].conj().T.astype(complex)
+        is_small = values <= (self.tolerance + len(values) * EPS) * norm(self.a)
+        vectors = rows[is_small][::-1].conj().T.astype(complex)
         return self._confirmed(np.zeros(vectors.shape[1], complex), _normalised(vectors), len(rows))
 
     def _eigenpairs(self, a: AnyArray) -> tuple[AnyArray, AnyArray, float]:
