@@ -84,7 +84,7 @@ def diagnose(equation: Equation) -> Diagnosis | None:
     search = _Search(equation.balanced, *equation.scales[:2], ROUNDED, True)
     if equation.is_linear:
         return _first(search, _mirrored)
-    return _first(search, _unstabilisable, _undetectable, _on_boundary)
+    return _first(search, _unstabilisable) or _unseen(equation) or _first(search, _on_boundary)
 
 
 def diagnose_unsolved(equation: Equation) -> Diagnosis | None:
@@ -98,8 +98,16 @@ def diagnose_unsolved(equation: Equation) -> Diagnosis | None:
 
 def diagnose_solved(equation: Equation) -> Diagnosis | None:
     """Return the modes to whose rounding, or noise, a Riccati equation may owe its solution."""
-    search = _Search(equation.balanced, *equation.scales[:2], ROUNDED, True)
-    return coupled_by_noise(equation) or _first(search, _undetectable)
+    return coupled_by_noise(equation) or _unseen(equation)
+
+
+def _unseen(equation: Equation) -> Diagnosis | None:
+    """Return the modes on the boundary that are undetectable to within rounding."""
+    if "unseen" not in equation.findings:
+        search = _Search(equation.balanced, *equation.scales[:2], ROUNDED, True)
+        equation.findings["unseen"] = _first(search, _undetectable)
+    diagnosis: Diagnosis | None = equation.findings["unseen"]
+    return diagnosis
 
 
 def coupled_by_noise(equation: Equation) -> Diagnosis | None:
