@@ -138,7 +138,7 @@ def test_a_complex_x_is_rounded_before_its_bound():
 def test_the_error_of_a_subnormal_x_is_its_rounding():
     found, message = quietly(solve_discrete_lyapunov, a=0.5, q=1e-320, full_output=True)
     error = exact.error(exact.precise(found.x) * 1e300, exact.precise(1e-320) * 1e300 * 4 / 3)
-    assert (1e-4 < error <= found.error, "ill-conditioned" in message) == (True, True)
+    assert (1e-4 < error <= found.error, "X is subnormal" in message) == (True, True)
 
 
 def test_a_gain_is_right_or_has_a_warning():

@@ -75,9 +75,7 @@ def one_of_many(equation: Equation, failure: Outcome) -> Outcome | None:
         answer = solve_deflated(equation, _solve_rest, also_outside=True)
     if not (answer := answer or (solve_by_modes(equation) if equation.is_linear else None)):
         return None
-    return Outcome(
-        answer, "not_unique", "" if answer.is_accurate else messages.inexact(answer.error)
-    )
+    return Outcome(answer, "not_unique", "" if answer.is_accurate else messages.inexact(answer))
 
 
 def _without_proof(equation: Equation, best: Answer) -> Outcome:
@@ -123,7 +121,7 @@ def _with_warning(equation: Equation, answer: Answer) -> Outcome:
             return Outcome(answer, "marginal", words)
     if answer.is_accurate:
         return Outcome(answer, "proved" if answer.proved else "estimated")
-    return Outcome(answer, "inaccurate", messages.inexact(answer.least_error))
+    return Outcome(answer, "inaccurate", messages.inexact(answer))
 
 
 def _qz_start(equation: Equation) -> AnyArray | None:

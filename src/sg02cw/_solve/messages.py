@@ -98,10 +98,17 @@ def overflows() -> str:
     return "X or its gain is too large for a double; expected data in units that keep both finite"
 
 
-def inexact(error: float) -> str:
+def inexact(answer: Answer) -> str:
     """Word the warning about an X that has not converged."""
     fewer = "a small state or the gain may have fewer"
-    return f"the equation is ill-conditioned; {_known(error)}, and {fewer}"
+    return f"{why_inexact(answer)}; {_known(answer.least_error)}, and {fewer}"
+
+
+def why_inexact(answer: Answer) -> str:
+    """Say why an X that was found has fewer digits than a double."""
+    if 0 < abs(answer.x).max() < np.finfo(float).tiny:
+        return "X is subnormal, so doubles hold few of its digits: scale the equation"
+    return "the equation is ill-conditioned"
 
 
 def unverified(relative: float, may_stabilise: bool) -> str:

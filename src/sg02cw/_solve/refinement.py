@@ -201,7 +201,7 @@ def _cause(equation: Equation, root: Answer, limit: int) -> str:
     if not np.isfinite(equation.at(equation.start).residual).all():
         return "the equation is not finite at the given X, or its weight is singular there"
     if root.proved:
-        return "the equation is too ill-conditioned for a smaller bound"
+        return messages.why_inexact(root)
     diagnosis = singular_mass(equation) or diagnose(equation)
     if diagnosis := diagnosis or (None if root.has_a_digit else diagnose_unsolved(equation)):
         return messages.no_solution(diagnosis, equation.is_discrete)
