@@ -16,6 +16,7 @@ void sg02cw_run_chunk(const struct batch_call *, const int64_t *, const int64_t 
 enum {
     LOCAL_BUFFERS = 4096, /* doubles on the C stack */
     UNGUARDED = 32768,    /* doubles that a call takes without asking the memory guard */
+    UNGUARDED_SOLVE = 4 * UNGUARDED, /* the same with the later tries' memory, which few take */
     LINE = 8,             /* doubles in a cache line */
     SMALL_ORDER = 16,     /* up to which releasing the GIL for one problem costs more than it gives */
 };
@@ -394,8 +395,9 @@ static PyObject *allocate_and_run(struct job *job, int workers)
 
     /* Most equations never need the memory of the later tries, so its lack is no error yet. */
     doubles = doubles * (1 + job->call.is_complex) + memory;
+    double grown = doubles + threads * job->budget.grown_length;
     job->call.may_grow = job->budget.grown_length > 0
-                         && check_memory(job, doubles + threads * job->budget.grown_length) == 0;
+                         && (grown <= UNGUARDED_SOLVE || check_memory(job, grown) == 0);
     if (PyErr_Occurred() && PyErr_ExceptionMatches(PyExc_MemoryError))
         PyErr_Clear();
     if (PyErr_Occurred() || (!job->call.may_grow && check_memory(job, doubles) < 0)
