@@ -22,7 +22,7 @@ module sg02cw_batch
   use sg02cw_load, only: load_fast, load_validated
   use sg02cw_store, only: destination, read_outputs, point_to_outputs, store, store_nan
   use sg02cw_operands, only: workspace, start_workspace
-  use sg02cw_self_test, only: is_sound
+  use sg02cw_self_test, only: is_sound, rounds_to_nearest
   use sg02cw_solving, only: solving_length, grown_length, solve_item
   implicit none
   private
@@ -124,7 +124,11 @@ contains
     logical :: can_prove
 
     call start_workspace(memory, space)
-    can_prove = is_sound(space)
+    if (job%options%is_build_sound) then
+      can_prove = rounds_to_nearest()
+    else
+      can_prove = is_sound(space)
+    end if
     do while (next%item < last)
       call solve_item(req, next%start, out, next%item, can_prove, space, status, bad_argument)
       if (gives_nan(job%options, status)) then

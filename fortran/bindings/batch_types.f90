@@ -49,6 +49,7 @@ module sg02cw_batch_types
     logical(c_bool) :: solves           ! the equation is solved, from X if that is given
     logical(c_bool) :: only_refines     ! the solver tries no other start than X
     logical(c_bool) :: with_feedback    ! the solver also returns the gain and the closed loop
+    logical(c_bool) :: is_build_sound   ! an earlier solve has passed the whole self-test
     logical(c_bool) :: accurate         ! the arithmetic is double-double
     logical(c_bool) :: check_finite
     logical(c_bool) :: triangles_only   ! only the UPLO triangle of a symmetric input is read

@@ -8,13 +8,23 @@ module sg02cw_self_test
   use sg02cw_operations, only: gemm, add, copy
   implicit none
   private
-  public :: is_sound, loses_subnormals
+  public :: is_sound, rounds_to_nearest, loses_subnormals
 
 contains
 
   !> Whether the arithmetic is sound.
   logical function is_sound(space)
     type(workspace), intent(in) :: space
+    real(dp), volatile :: unit
+
+    unit = one
+    is_sound = rounds_to_nearest()
+    if (is_sound) is_sound = keeps_low_part(unit, space)
+  end function is_sound
+
+  !> Whether a sum is rounded once and to nearest. Unlike the rest of `is_sound`, that can change
+  !> while a program runs.
+  logical function rounds_to_nearest()
     real(dp), volatile :: unit, above, below, past_tie
 
     unit = one
@@ -22,9 +32,8 @@ contains
     below = unit - epsilon(one) / 8
     ! With excess precision this is first rounded to the tie 1 + eps / 2, and from there to one.
     past_tie = unit + (epsilon(one) / 2 + epsilon(one)**2)
-    is_sound = keeps_low_part(unit, space)
-    is_sound = is_sound .and. above - below <= zero .and. past_tie > one
-  end function is_sound
+    rounds_to_nearest = above - below <= zero .and. past_tie > one
+  end function rounds_to_nearest
 
   !> Whether a caller's A has a subnormal entry that this thread reads as zero, as it does once any
   !> library that was linked with -Ofast is loaded. Even a copy of A may have lost that entry.

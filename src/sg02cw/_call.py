@@ -41,6 +41,7 @@ class Request:
     solves: bool = False
     only_refines: bool = False
     with_feedback: bool = False
+    is_build_sound: bool = False
     accurate: bool = False
     check_finite: bool = True
     triangles_only: bool = False

@@ -91,9 +91,12 @@ def best_of(first: Answer, second: Answer) -> Answer:
 @lru_cache(maxsize=64)
 def solver_request(discrete: bool, riccati: bool, has_e: bool, full_output: object) -> Request:
     """Return the request that solves an equation."""
-    require_extended_precision()
-    request = equation_request(discrete, riccati, has_e, False, True)
-    return changed(request, solves=True, with_feedback=switch("full_output", full_output))
+    return changed(
+        equation_request(discrete, riccati, has_e, False, True),
+        solves=True,
+        with_feedback=switch("full_output", full_output),
+        is_build_sound=require_extended_precision(),
+    )
 
 
 def solve(equation: Equation, start: AnyArray | None = None, **options: int) -> Answer:
