@@ -3,6 +3,8 @@
 import platform
 import sys
 import tracemalloc
+from contextlib import nullcontext
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -59,6 +61,17 @@ def test_what_a_nested_group_holds_is_subtracted(write, version, group):
     if version == 2:
         write(f"{mount}/{group}/memory.stat", f"slab_unreclaimable 1\nslab_reclaimable {40 * MIB}")
         assert needing(50).nbytes == 50 * MIB
+
+
+@pytest.mark.parametrize(("gigabytes", "is_reused"), [(2, False), (90, True)])
+def test_a_reading_is_reused_until_the_memory_could_be_gone(
+    write, monkeypatch, gigabytes, is_reused
+):
+    write("proc/meminfo", "MemAvailable: 100 kB\nSwapFree: 0 kB")
+    monkeypatch.setattr(memory, "time", SimpleNamespace(monotonic=lambda: 1000.1))
+    monkeypatch.setattr(memory, "_reading", (1000.0, gigabytes * 1e9))
+    with nullcontext() if is_reused else pytest.raises(MemoryError):
+        assert needing(1).nbytes == MIB
 
 
 @pytest.mark.parametrize(

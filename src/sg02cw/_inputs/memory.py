@@ -8,7 +8,9 @@ from pathlib import Path
 
 _ROOT = Path("/")
 SMALL = 2**13  # doubles that are granted unchecked, since Python itself may take more at any moment
-_FRESH = 0.02  # seconds for which a reading of the free memory is reused, for under a quarter of it
+# Reading the free memory takes half a millisecond. So a request for under a quarter of it reuses
+# the last reading: for so many seconds, or until pages that are filled this fast could use it up.
+_FRESH, _BYTES_A_SECOND = 0.02, 5e10
 # For cgroups v2 and v1: the pattern of the group in /proc/self/cgroup, the mount point, the files
 # with the limit and the usage, and the prefix of the statistics that include all subgroups.
 _CGROUPS = (
@@ -31,7 +33,8 @@ def require_memory(doubles: float, *what: object) -> None:
     if doubles <= SMALL:
         return
     taken, available = _reading
-    if 32 * doubles > available or time.monotonic() - taken > _FRESH:
+    is_stale = time.monotonic() - taken > max(_FRESH, available / _BYTES_A_SECOND)
+    if 32 * doubles > available or is_stale:
         _reading = time.monotonic(), (available := min(_headrooms(), default=2**62))
     if 8 * doubles > available:
         raise MemoryError(
