@@ -83,9 +83,9 @@ class Case:
         matrices = self.a, self.e, self.b, self.q, self.r, self.s, self.x, self.d, self.p
         found = call(
             driver.call_prove, [*self.b.shape, precision, *flags], *matrices,
-            np.c_[self.states, self.omega], results=30,
+            np.c_[self.states, self.omega], results=31,
         )  # fmt: skip
-        names = "is_certified", "is_proved", "radius", "gain_error", *NORMS
+        names = "is_certified", "is_proved", "radius", "gain_error", *NORMS, "gain_step"
         return SimpleNamespace(**dict(zip(names, found, strict=True)))
 
 
@@ -126,6 +126,9 @@ def test_the_norms_are_those_of_the_theorem(driver, kind, extra, precision):
         "bpb": norm(1 / inputs, c.b.T @ c.p @ c.b, 1 / inputs),
         "epe": norm(down, c.e.T @ c.p @ c.e, down) * bool(inputs.size),
     }
+    if inputs.size:
+        y = c.loop if c.is_discrete else c.e
+        wanted["gain_step"] = np.linalg.solve(c.weight, c.b.T @ c.d @ y).sum()
     for by, sizes in (("x", c.states), ("p", roots)):
         wanted[f"a_{by}"], wanted[f"loop_{by}"] = (norm(sizes, w, down) for w in (c.a, c.loop))
         wanted[f"e_{by}"] = norm(sizes, c.e, down) if extra else (sizes * down).max()
@@ -200,6 +203,7 @@ TERMS = """a_in_loop bk_in_loop loop error_in_loop lzl eze moved_lzl lze moved_l
 f rounded_residual of_d of_x q krk sk bpb of_bpb epe of_epe r bxb bxy s wk rounded_defect bdy
 moved_bdy of_j bzy of_weight rounded_weight bdb of_bdb bzb unit_error moved_weight linear square
 singular leaves_the_set unstable moved_j inexact of_step""".split()  # noqa: SIM905
+CONDITIONS = "singular", "leaves_the_set", "unstable"
 
 
 def agree(one, other):
@@ -217,6 +221,23 @@ def test_every_term_of_the_bound_decides_somewhere_and_is_as_in_the_theorem(driv
         undecided = (name for name in TERMS if decided[name] < 2)
         decided.update(w for w in undecided if not agree(enclosure(n, *flags, *u, w), wanted))
     assert set(decided) == set(TERMS)
+
+
+def test_each_condition_of_the_theorem_ends_just_where_it_should(driver):
+    """J grows until a condition fails. Random norms would never come so near to that edge."""
+    rng, failed = np.random.default_rng(0), set()
+    for i in range(300):
+        sizes, u = 10 ** rng.uniform(-4, 0, len(NORMS)), 10 ** rng.uniform(-4, -1, 2)
+        n, flags = SimpleNamespace(**dict(zip(NORMS, sizes, strict=True))), (i % 2, True)
+        edges = [1e-9, 1e9]  # a J that passes, and one that fails
+        for _ in range(30):
+            n.j = np.sqrt(edges[0] * edges[1])
+            edges[enclosure(n, *flags, *u) is None] = n.j
+        for n.j in edges:
+            exists = call(driver.call_enclose, flags, list(vars(n).values()), u, results=3)[0]
+            assert exists == (enclosure(n, *flags, *u) is not None), i
+        failed |= {w for w in CONDITIONS if enclosure(n, *flags, *u, w)}
+    assert failed == set(CONDITIONS)
 
 
 @every_case
@@ -313,6 +334,44 @@ def test_a_certificate_so_small_that_underflow_is_not_covered_is_refused(driver)
         assert c.proof(driver).is_certified == is_certified
 
 
+def test_the_norm_of_an_absent_e_covers_underflow_too(driver):
+    c = Case(KINDS[2])
+    c.states, c.omega = np.full(3, 1e-50), np.full(3, 1e50)
+    assert c.proof(driver).e_x == 2.0**-200
+
+
+def test_what_covers_underflow_in_a_norm_does_not_enlarge_the_gain(driver):
+    """The second state is so large that the gain, in its units, is 2**-207."""
+    c, x = Case("care", n=2), 2.0**-10
+    c.a, c.b, c.r, c.s = -np.eye(2), np.eye(2, 1), np.eye(1), np.zeros((2, 1))
+    c.q = np.diag([2 * x + x * x, 0])
+    c.states = c.omega = np.array([x**0.5, 2.0**197])
+    c.start_at(np.diag([x, 0]))
+    found = c.proof(driver)
+    _, gain_error = enclosure(found, False, True, 8 * 4 * U, 8 * 4002 * U**2)
+    least_gain = (2.0**-207 + 2.0**-200) - SLACK * 2.0**-200
+    assert found.gain_error == pytest.approx(gain_error / least_gain, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("multiple", [0, 1.5, 3])
+def test_a_gain_within_twice_its_error_of_zero_is_held_against_one_that_moves_the_loop(
+    driver, multiple
+):
+    """A wrong D makes the error. A gain of eps (|A| + |E|) / |B| would just change the loop."""
+    c, error = Case("dare", n=1), 0
+    c.a, c.b, c.r, c.s = (np.full((1, 1), float(w)) for w in (0.5, 1, 1, 0))
+    c.states = c.omega = np.ones(1)
+    for _ in range(2):  # the first finds the error
+        gain = multiple * error
+        c.q = np.full((1, 1), 1.5 * gain)
+        c.start_at(np.full((1, 1), 2 * gain))
+        c.d = np.full((1, 1), 1e-20)
+        found = c.proof(driver)
+        _, error = enclosure(found, True, True, 8 * 3 * U, 8 * 4001 * U**2)
+    size = gain if multiple > 2 else 2 * U * 1.5
+    assert found.gain_error == pytest.approx(error / size, rel=1e-9, abs=0)
+
+
 def test_a_singular_matrix_is_never_positive_definite_though_rounding_lets_cholesky_pass(driver):
     passes = 0
     for factor in np.random.default_rng(0).integers(-9, 10, (200, 4, 3)):
@@ -322,3 +381,11 @@ def test_a_singular_matrix_is_never_positive_definite_though_rounding_lets_chole
         with suppress(np.linalg.LinAlgError):
             passes += np.linalg.cholesky(p).size > 0
     assert passes > 10
+
+
+@pytest.mark.parametrize(("least", "is_shown"), [(88 * U, False), (104 * U, True)])
+def test_the_least_eigenvalue_must_pass_the_shift_of_4_n_roundings(driver, least, is_shown):
+    """At N = 4 a product's rounding is 6 U, so the shift is 96 U."""
+    p = np.eye(4)
+    p[0, 3] = p[3, 0] = 1 - least
+    assert call(driver.call_is_positive_definite, [4], p, results=1) == is_shown

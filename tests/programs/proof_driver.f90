@@ -15,12 +15,13 @@ module proof_driver
 contains
 
   !> `sizes` has N, M, the working precision, and whether time is discrete, E is given, and S is.
-  !> `results` gets the two flags, the radius and the gain's error, then the norms.
+  !> `results` gets the two flags, the radius and the gain's error, then the norms, and last the
+  !> sum of the gain's step.
   subroutine call_prove(sizes, a, e, b, q, r, s, x, d, p, roots, results) bind(c)
     integer(c_int), intent(in) :: sizes(6)
     real(c_double), intent(in) :: a(*), e(*), b(*), q(*), r(*), s(*), x(*), d(*), p(*)
     real(c_double), intent(in) :: roots(sizes(1), 2)  ! of the states' sizes, and of Omega
-    real(c_double), intent(out) :: results(30)
+    real(c_double), intent(out) :: results(31)
     real(c_double), allocatable, target :: memory(:)
     type(workspace) :: space
     type(equation) :: eq
@@ -55,6 +56,7 @@ contains
     end do
     call take_shifted(space, eq, sizes(3), near)
     call take_like(space, near%gain, gain_step)
+    call clear(gain_step)
     call shift(eq, own_x, near, space)
     call prove(eq, near, own_x, own_d, own_p, both(1), both(2), gain_step, found, space)
     associate (w => found%norms)
@@ -62,7 +64,7 @@ contains
                  found%gain_error, w%by_x%a, w%by_x%e, w%by_x%b, w%by_x%loop, w%by_p%a, w%by_p%e, &
                  w%by_p%b, w%by_p%loop, w%x, w%d, w%q, w%residual, w%f, w%p, w%certificate, w%r, &
                  w%s, w%gain, w%weight, w%inverse_weight, w%defect, w%j, w%unit_error, w%bdb, &
-                 w%bpb, w%epe]
+                 w%bpb, w%epe, sum(gain_step%v)]
     end associate
 
   contains
