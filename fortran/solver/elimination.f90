@@ -6,7 +6,7 @@ module sg02cw_elimination
   use sg02cw_layouts, only: plain, padded
   use sg02cw_microkernels, only: scaled_copy
   use sg02cw_operands, only: matrix, workspace, take, take_like, take_vector, get_view, leading
-  use sg02cw_operations, only: rounding_error, gemm, copy, clear, add_to_entry, dd_update
+  use sg02cw_operations, only: rounding_error, gemm, copy, add_to_entry, dd_update
   implicit none
   private
   public :: invert, is_positive_definite
@@ -237,7 +237,6 @@ contains
       call add_to_entry(-shift * abs(p%v(leading(p, i, i))), p%precision, &
                         lowered%v(leading(p, i, i):))
     end do
-    call clear(multipliers)
     is_positive_definite = has_positive_pivots(lowered, multipliers, 1, p%rows)
   end function is_positive_definite
 
