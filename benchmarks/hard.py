@@ -1,12 +1,16 @@
 """The solvers against SciPy's, on equations that the first try does not prove or is slow on."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from conftest import read_problems
 from models import structure
+from solvers import data
 
 from .equations import solvable
 from .failures import message_of
@@ -66,6 +70,9 @@ def _cases(is_quick: bool) -> Iterator[tuple[str, int, str, Callable[[_Solver], 
     for m in orders(600, 1200):
         p = solvable("dare", 4) | {"b": rng.standard_normal((4, m)), "r": np.eye(m)}
         yield f"DARE with M = {m}", 4, "dare", partial(message_of, p=p)
+    if (folder := os.environ.get("SG02CW_TEST_DATA")) and not is_quick:
+        p = data(read_problems([Path(folder, "riccati_benchmarks.npz")])["carex_4_04"])
+        yield "CAREX 4.4", len(p["a"]), "care", partial(message_of, p=p)
 
 
 def measure(clock: Clock, is_quick: bool) -> None:
