@@ -169,7 +169,7 @@ contains
     call take_like(space, f, p1)
     call take_like(space, f, p2)
     call gemm("TN", -one, forms%left%z, f, zero, p1)
-    call finish_product("NN", forms%right%z, y)
+    call gemm_symmetric("NN", one, p1, forms%right%z, zero, y, only_if=symmetric)
     r1 = merge(forms%right%s, forms%right%t, eq%discrete)
     r2 = merge(forms%right%t, forms%right%s, eq%discrete)
     if (eq%is_real_form) then
@@ -189,24 +189,9 @@ contains
     ! would turn that into a symmetric error, whose residual is large.
     if (symmetric) call symmetrise(y, space)
     call gemm("NN", one, forms%left%u, y, zero, p1)
-    call finish_product("NT", forms%right%u, f)
+    call gemm_symmetric("NT", one, p1, forms%right%u, zero, f, only_if=symmetric)
     if (symmetric) call symmetrise(f, space)
     if (eq%is_real_form) call make_real_form(f)
-
-  contains
-
-    !> C := P1 op(V)
-    subroutine finish_product(trans, v, c)
-      character(len=2), intent(in) :: trans
-      type(matrix), intent(in) :: v, c
-
-      if (symmetric) then
-        call gemm_symmetric(trans, one, p1, v, zero, c)
-      else
-        call gemm(trans, one, p1, v, zero, c)
-      end if
-    end subroutine finish_product
-
   end subroutine solve_by_substitution
 
   !> The number of poles that are inside the boundary. In a real QZ form, T is diagonal where S has

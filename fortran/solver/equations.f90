@@ -261,11 +261,7 @@ contains
       type(matrix), intent(in) :: u, v
 
       call gemm("NN", one, x, v, zero, y)
-      if (symmetric) then
-        call gemm_symmetric("TN", alpha, u, y, one, f)
-      else
-        call gemm("TN", alpha, u, y, one, f)
-      end if
+      call gemm_symmetric("TN", alpha, u, y, one, f, only_if=symmetric)
     end subroutine add_congruence
 
   end subroutine add_linear_terms

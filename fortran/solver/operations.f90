@@ -50,13 +50,18 @@ contains
     call multiply_part(trans(1:1) == "T", trans(2:2) == "T", general, alpha, a, b, beta, c)
   end subroutine gemm
 
-  !> `gemm` for a result that is symmetric but for rounding, at about half the cost.
-  subroutine gemm_symmetric(trans, alpha, a, b, beta, c)
+  !> `gemm` for a result that is symmetric but for rounding, at about half the cost. If `only_if`
+  !> is false, the result need not be symmetric, and this is plain `gemm`.
+  subroutine gemm_symmetric(trans, alpha, a, b, beta, c, only_if)
     character(len=2), intent(in) :: trans
     real(dp), intent(in) :: alpha, beta
     type(matrix), intent(in) :: a, b, c
+    logical, intent(in), optional :: only_if
+    logical :: mirrors
 
-    if (c%rows <= largest_unmirrored .or. c%precision == triple_double) then
+    mirrors = c%rows > largest_unmirrored .and. c%precision /= triple_double
+    if (present(only_if)) mirrors = mirrors .and. only_if
+    if (.not. mirrors) then
       call gemm(trans, alpha, a, b, beta, c)
       return
     end if

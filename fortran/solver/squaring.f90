@@ -156,10 +156,10 @@ contains
     !> F := C'F C, and P likewise.
     subroutine apply_c()
       call gemm("NN", one, scaled_c, f, zero, y)
-      call finish_product(c, zero, f, eq%symmetric)
+      call gemm_symmetric("NT", one, y, c, zero, f, only_if=eq%symmetric)
       if (.not. solves_p) return
       call gemm("NN", one, scaled_c, p, zero, y)
-      call finish_product(c, zero, p, .true.)
+      call gemm_symmetric("NT", one, y, c, zero, p)
     end subroutine apply_c
 
     !> Z := Z + U Z U'
@@ -168,21 +168,8 @@ contains
       logical, intent(in) :: symmetric
 
       call gemm("NN", one, u, z, zero, y)
-      call finish_product(u, one, z, symmetric)
+      call gemm_symmetric("NT", one, y, u, one, z, only_if=symmetric)
     end subroutine add_congruence
-
-    !> Z := Y V' + beta Z
-    subroutine finish_product(v, beta, z, symmetric)
-      type(matrix), intent(in) :: v, z
-      real(dp), intent(in) :: beta
-      logical, intent(in) :: symmetric
-
-      if (symmetric) then
-        call gemm_symmetric("NT", one, y, v, beta, z)
-      else
-        call gemm("NT", one, y, v, beta, z)
-      end if
-    end subroutine finish_product
 
   end subroutine solve_by_squaring
 
