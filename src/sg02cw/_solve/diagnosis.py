@@ -83,30 +83,34 @@ def diagnose(equation: Equation) -> Diagnosis | None:
     """Return the first mode to blame on entrywise evidence at the level of rounding."""
     search = _Search(equation.balanced, *equation.scales[:2], ROUNDED, True)
     if equation.is_linear:
-        return _first(search, _mirrored)
-    return _first(search, _unstabilisable) or _unseen(equation) or _first(search, _on_boundary)
+        return _run(search, _mirrored)
+    return (
+        _run(search, _unstabilisable)
+        or _undetectable_within_rounding(equation)
+        or _run(search, _on_boundary)
+    )
 
 
 def diagnose_unsolved(equation: Equation) -> Diagnosis | None:
     """Return the first cause for which there is weaker evidence: entrywise, or against the norm."""
     entrywise = _Search(equation.balanced, *equation.scales[:2], COMPUTED, True)
     for check in [_mirrored] if equation.is_linear else [_unstabilisable, _undetectable]:
-        if diagnosis := _first(entrywise, check) or _first(_normwise(equation.given), check):
+        if diagnosis := _run(entrywise, check) or _run(_normwise(equation.given), check):
             return diagnosis
     return None
 
 
 def diagnose_solved(equation: Equation) -> Diagnosis | None:
     """Return the modes to whose rounding, or noise, a Riccati equation may owe its solution."""
-    return coupled_by_noise(equation) or _unseen(equation)
+    return coupled_by_noise(equation) or _undetectable_within_rounding(equation)
 
 
-def _unseen(equation: Equation) -> Diagnosis | None:
+def _undetectable_within_rounding(equation: Equation) -> Diagnosis | None:
     """Return the modes on the boundary that are undetectable to within rounding."""
-    if "unseen" not in equation.findings:
+    if "undetectable" not in equation.findings:
         search = _Search(equation.balanced, *equation.scales[:2], ROUNDED, True)
-        equation.findings["unseen"] = _first(search, _undetectable)
-    diagnosis: Diagnosis | None = equation.findings["unseen"]
+        equation.findings["undetectable"] = _run(search, _undetectable)
+    diagnosis: Diagnosis | None = equation.findings["undetectable"]
     return diagnosis
 
 
@@ -128,7 +132,7 @@ def _coupled_by_noise(given: System, balanced: System) -> Diagnosis | None:
     growth = relative_error(given.a, given.mass) / (relative_error(balanced.a, balanced.mass) or 1)
     if 2 * len(weights) <= len(given.q) or max(growth, weights.max() / weights.min()) > _ODD_UNITS:
         return None
-    return _first(_normwise(given), _unstabilisable)
+    return _run(_normwise(given), _unstabilisable)
 
 
 def _normwise(system: System) -> _Search:
@@ -183,11 +187,10 @@ def flushed_product(u: AnyArray, v: AnyArray) -> AnyArray:
     return np.where(abs(product) > 4 * ROUNDING * (abs(u) @ abs(v)), product, 0)
 
 
-def _first(search: _Search, *checks: _Check) -> Diagnosis | None:
-    for check in checks:
-        with suppress(np.linalg.LinAlgError):
-            if diagnosis := check(search):
-                return diagnosis
+def _run(search: _Search, check: _Check) -> Diagnosis | None:
+    """Return what the check finds, or None if its linear algebra fails."""
+    with suppress(np.linalg.LinAlgError):
+        return check(search)
     return None
 
 
