@@ -46,19 +46,19 @@ contains
 
   !> The doubts about X after the step D, if the steps shrink fast or are only noise, and P is
   !> certified for Omega. An error of `noise` Omega in the residual moves X by up to `noise` P.
-  !> They are at most `radius` P, which is far less than D if the step has solved its equation.
+  !> With root = sqrt(P(i,i) P(j,j)), a doubt is min(|D(i,j)| + noise root, radius root).
   subroutine estimate_from_step(d, p, noise, radius, doubts)
     type(matrix), intent(in) :: d, p, doubts
     real(dp), intent(in) :: noise, radius
-    real(dp) :: reach
+    real(dp) :: root
     integer :: i, j
 
     call copy(d, doubts)
     do j = 1, d%cols
       do i = 1, d%rows
         associate (doubt => doubts%v(leading(doubts, i, j)))
-          reach = sqrt(p%v(leading(p, i, i))) * sqrt(p%v(leading(p, j, j)))
-          doubt = min(abs(doubt) + noise * reach, radius * reach)
+          root = sqrt(p%v(leading(p, i, i))) * sqrt(p%v(leading(p, j, j)))
+          doubt = min(abs(doubt) + noise * root, radius * root)
         end associate
       end do
     end do

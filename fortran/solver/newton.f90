@@ -51,9 +51,9 @@ module sg02cw_newton
   !> Rounding moves a hidden mode about sqrt(eps) inside the boundary, and the equation then has a
   !> solution of condition 1e8 or more. Below this condition, X is not owed to that.
   real(dp), parameter :: suspect_condition = 1e6_dp
-  !> If a Lyapunov equation is within rounding of a singular one, the rounding of its Schur form
-  !> changes it by a good share of that distance, and each step leaves that share of the error.
-  !> Where a step leaves less than this share, X is not owed to rounding.
+  !> A step on a Schur form multiplies the error by about eps times the condition number. For a
+  !> Lyapunov equation within rounding of a singular one, that factor is 0.01 or more. If it is
+  !> below this, the solution is not owed to rounding errors in the data.
   real(dp), parameter :: suspect_rate = 1e-6_dp
 
 contains

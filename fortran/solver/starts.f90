@@ -76,16 +76,16 @@ contains
     type(workspace), value :: space
     type(scales) :: states
     real(dp), pointer, contiguous :: sizes(:)
-    real(dp) :: poles
+    real(dp) :: pole_size
 
     call take_vector(space, eq%n, sizes)
     call take_scales(space, eq%n, states)
     call get_state_sizes(x, sizes)
     call set_roots(eq%n, sizes, epsilon(one) * maxval(sizes), states)
-    poles = merge(one, centre, eq%discrete)
-    if (eq%e%precision > 0) poles = poles * scaled_norm(states%up, eq%e, states%down)
-    loses_poles = poles > zero &
-                  .and. epsilon(one) * scaled_norm(states%up, loop, states%down) > poles
+    pole_size = merge(one, centre, eq%discrete)
+    if (eq%e%precision > 0) pole_size = pole_size * scaled_norm(states%up, eq%e, states%down)
+    loses_poles = pole_size > zero &
+                  .and. epsilon(one) * scaled_norm(states%up, loop, states%down) > pole_size
   end function loses_poles
 
   !> Takes Newton steps from a plain X in doubles, until its residual is small. They have no

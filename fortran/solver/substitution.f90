@@ -50,11 +50,11 @@ contains
     real(dp), intent(out), dimension(ld, n) :: p1, p2
     real(dp) :: buffers((block + 1)**2, 7)
     integer :: i, j, k, col, rows, cols
-    logical :: has_l2, has_r1, has_r2  ! whether it has entries off its diagonal
+    logical :: diagonal_l2, diagonal_r1, diagonal_r2
 
-    has_l2 = .not. is_diagonal(l2)
-    has_r1 = .not. is_diagonal(r1)
-    has_r2 = .not. is_diagonal(r2)
+    diagonal_l2 = is_diagonal(l2)
+    diagonal_r1 = is_diagonal(r1)
+    diagonal_r2 = is_diagonal(r2)
     p1 = zero
     p2 = zero
     j = 1
@@ -71,8 +71,8 @@ contains
           y(k, col) = y(col, k)
         end do
       end do
-      if (has_r1) call update(n - i + 1, cols, j - 1, -one, p1(i, 1), r1(1, j), y(i, j))
-      if (has_r2) call update(n - i + 1, cols, j - 1, -one, p2(i, 1), r2(1, j), y(i, j))
+      if (.not. diagonal_r1) call update(n - i + 1, cols, j - 1, -one, p1(i, 1), r1(1, j), y(i, j))
+      if (.not. diagonal_r2) call update(n - i + 1, cols, j - 1, -one, p2(i, 1), r2(1, j), y(i, j))
       do while (i <= n)
         rows = min(block, n - i + 1)
         if (i + rows <= n) then
@@ -81,7 +81,7 @@ contains
           end if
         end if
         if (i > 1) call subtract_rows_above(l1, r1, p1)
-        if (i > 1 .and. has_l2) call subtract_rows_above(l2, r2, p2)
+        if (i > 1 .and. .not. diagonal_l2) call subtract_rows_above(l2, r2, p2)
         call solve_block(buffers(:, 1), buffers(:, 2), buffers(:, 3), buffers(:, 4), &
                          buffers(:, 5), buffers(:, 6), buffers(:, 7))
         i = i + rows

@@ -19,11 +19,11 @@ do while (j <= n)
     if (i < m) rows = merge(2, 1, abs(l1(i, i + 1)) + abs(l2(i, i + 1)) > zero)
     ! With constant orders, the compiler unrolls the block's loops.
     if (rows == 2 .and. cols == 2) then
-      call solve_block(2, 2)
+      call solve_kronecker(2, 2)
     else if (rows == 1 .and. cols == 1) then
-      call solve_block(1, 1)
+      call solve_kronecker(1, 1)
     else
-      call solve_block(rows, cols)
+      call solve_kronecker(rows, cols)
     end if
     do v = j, j + cols - 1
       do u = i, i + rows - 1
@@ -40,7 +40,7 @@ contains
 
 !> Solves the equation of the block at (i, j) in Kronecker form, by Gaussian elimination with
 !> partial pivoting. Each column of `system` holds one equation, and last its right side.
-subroutine solve_block(height, length)
+subroutine solve_kronecker(height, length)
   integer, value, intent(in) :: height, length
   integer :: order, a, b, c, d, p, q, k
 
@@ -94,4 +94,4 @@ subroutine solve_block(height, length)
     end do
     y(i + mod(k - 1, height), j + (k - 1) / height) = factor
   end do
-end subroutine solve_block
+end subroutine solve_kronecker

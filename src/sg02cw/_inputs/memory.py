@@ -8,9 +8,10 @@ from pathlib import Path
 
 _ROOT = Path("/")
 SMALL = 2**13  # doubles that are granted unchecked, since Python itself may take more at any moment
-# Reading the free memory takes half a millisecond. So a request for under a quarter of it reuses
-# the last reading: for so many seconds, or until pages that are filled this fast could use it up.
-_FRESH, _BYTES_A_SECOND = 0.02, 5e10
+# Reading the free memory takes half a millisecond, so a request for under a quarter of it reuses
+# the last reading. That is good for max(_FRESH, available bytes / _BYTES_A_SECOND) seconds.
+_FRESH = 0.02
+_BYTES_A_SECOND = 5e10  # about the fastest that programs can fill memory
 # For cgroups v2 and v1: the pattern of the group in /proc/self/cgroup, the mount point, the files
 # with the limit and the usage, and the prefix of the statistics that include all subgroups.
 _CGROUPS = (

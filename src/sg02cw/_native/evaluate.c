@@ -16,7 +16,7 @@ void sg02cw_run_chunk(const struct batch_call *, const int64_t *, const int64_t 
 enum {
     LOCAL_BUFFERS = 4096, /* doubles on the C stack */
     UNGUARDED = 32768,    /* doubles that a call takes without asking the memory guard */
-    UNGUARDED_SOLVE = 4 * UNGUARDED, /* the same with the later tries' memory, which few take */
+    UNGUARDED_SOLVE = 4 * UNGUARDED, /* the limit for a solve, with the workspace of all its tries */
     LINE = 8,             /* doubles in a cache line */
     SMALL_ORDER = 16,     /* up to which releasing the GIL for one problem costs more than it gives */
 };
