@@ -74,6 +74,7 @@ class Scalars(NamedTuple):
     evaluates: bool  # whether the call is legal, and no workspace query
     shapes: tuple[tuple[int, int], ...]  # of MATRICES; (0, 0) where the call reads none
     norms: int
+    least_ldwork: int
     # Of MATRICES, NORMS and DWORK: the elements that the call reaches, and the leading dimensions.
     lengths: tuple[int, ...]
     leading_dimensions: tuple[int, ...]
@@ -103,7 +104,9 @@ def check_scalars(*scalars: object) -> Scalars:
         for step, (rows, cols) in zip(ld, shapes, strict=True)
     ]
     lengths += [norms, ldwork] if evaluates else [0, 1]
-    return Scalars(flags, n, m, ldwork, info, evaluates, shapes, norms, (*lengths,), (*ld, 0, 0))
+    return Scalars(
+        flags, n, m, ldwork, info, evaluates, shapes, norms, least, (*lengths,), (*ld, 0, 0)
+    )
 
 
 def letter(name: str, flag: object) -> str:

@@ -33,6 +33,7 @@ class Program(NamedTuple):
 
     command: list[str]
     steps: list[str]  # for the report
+    files: list[Path]  # the user's that were linked or compiled, with SG02CW's last
 
 
 class Builder:
@@ -63,17 +64,19 @@ class Builder:
             # A bare name that is no file here is left to the system's search path.
             path = str(self._path) if self._path.exists() else self._name
             child = [sys.executable, "-I", "-S", _child.__file__]
-            return Program([*child, *first, *blas, path], supplied)
+            return Program([*child, *first, *blas, path], supplied, [])
 
-        steps, objects = self._objects
+        objects = self._objects
+        steps = [f"compiled {', '.join(file.name for file in objects)}"] * self._is_source
         ours = [self._helpers[name] for name in ["driver"] + ["xerbla"] * own_xerbla]
         libraries = [name if os.path.isabs(name) else f"-l:{name}" for name in reversed(blas)]
         fixed_address = ["-no-pie"] if sys.platform == "linux" else []
         output = str(self._scratch / f"driver{next(self._numbers)}")  # the last may be running
-        self._run(*fixed_address, *ours, *objects, *self._linked(), *libraries, "-o", output)
+        others = [*self._linked(), *libraries]
+        self._run(*fixed_address, *ours, *map(str, objects.values()), *others, "-o", output)
         what = "them" if self._is_source else self._name
         linked = f"linked {what} into a program with {shlex.join(self._compiler + self._flags)}"
-        return Program([output], [*steps, linked, *supplied])
+        return Program([output], [*steps, linked, *supplied], list(objects))
 
     @cached_property
     def _compiler(self) -> list[str]:
@@ -95,10 +98,10 @@ class Builder:
         }
 
     @cached_property
-    def _objects(self) -> tuple[list[str], list[str]]:
-        """What was compiled, in words, and the files to link."""
+    def _objects(self) -> dict[Path, Path]:
+        """Each file of the user's that is needed, and what to link for it."""
         if not self._is_source:
-            return [], [str(self._path)]
+            return {self._path: self._path}
         objects = _sources.compile_needed(
             self._path, lambda file: Path(self._compile(file, str(next(self._numbers))))
         )
@@ -106,9 +109,7 @@ class Builder:
             raise BuildError(
                 "no Fortran source there defines SG02CW (old releases such as SLICOT 5.0 lack it)"
             )
-        return [f"compiled {', '.join(file.name for file in objects)}"], [
-            *map(str, objects.values())
-        ]
+        return objects
 
     def _compile(self, file: Path, name: str, *options: str) -> str:
         output = str(self._scratch / f"{name}.o")

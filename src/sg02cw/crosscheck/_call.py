@@ -1,7 +1,7 @@
 """One call of SG02CW, with copies of all its arrays in one pool where a stray write shows."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._inputs import buffers
 from .._inputs.arrays import Array, to_doubles
-from .._inputs.contract import MATRICES, check_scalars
+from .._inputs.contract import FLAGS, MATRICES, check_scalars
 from .._inputs.memory import require_memory
 from .._native import _core
 
@@ -18,12 +18,36 @@ ARRAYS = (*MATRICES, "norms", "dwork")
 # Fills what has no value. It is finite, since a library may fairly multiply it by zero.
 JUNK = -4242.4242
 _GUARD = 32  # elements on either side of an array
+_MOST_SPARE = 2**27  # elements of DWORK that are allocated beyond the pool
 
 
+@lru_cache(maxsize=16)
 def triangle_mask(n: int, uplo: str) -> NDArray[np.bool_]:
-    """True on the triangle that UPLO names."""
+    """Return an array that is true on the triangle that UPLO names."""
     lower = np.tri(n, dtype=bool)
     return lower if uplo == "L" else lower.T
+
+
+def is_symmetric(name: str, jobg: str) -> bool:
+    """Whether an array holds one triangle of a symmetric matrix."""
+    return name in ("x", "r") or name + jobg == "gG"
+
+
+def lay_out(scalars: Mapping[str, Any], matrices: Mapping[str, Array], norms: int) -> list[Any]:
+    """Return the arguments of a raw call, with each matrix in a new array of its leading dimension.
+
+    `scalars` has the flags and the integers by name. The other arrays are None.
+    """
+    arguments = [scalars[name] for name in (*FLAGS, "n", "m")]
+    for name in MATRICES:
+        array, ld = None, scalars[f"ld{name}"]
+        if name in matrices:
+            rows, cols = matrices[name].shape
+            require_memory(ld * cols, f"array {name} with ld{name} = {ld}")
+            array = np.full((max(ld, rows), cols), JUNK, order="F")
+            array[:rows] = matrices[name]
+        arguments += [array, ld]
+    return [*arguments, np.zeros(norms), np.zeros(max(1, scalars["ldwork"])), scalars["ldwork"]]
 
 
 class Outcome(NamedTuple):
@@ -44,20 +68,28 @@ class Call:
     def __init__(self, arguments: Sequence[Any]) -> None:
         scalars = (*arguments[:9], *arguments[10:27:2], arguments[29])
         checked = check_scalars(*scalars)
-        self.flags, self.n, self.m = b"".join(checked.flags), checked.n, checked.m
-        self.mode = tuple(self.flags.decode())
+        self.flags = [_spelling(flag) for flag in arguments[:7]]  # as the caller wrote them
+        self.mode = tuple(b"".join(checked.flags).decode())  # their first letters, in capitals
+        self.n, self.m, self.info = checked.n, checked.m, checked.info
         self.ld = dict(zip(MATRICES, checked.leading_dimensions, strict=False))
         self.ldwork, self.norm_count = checked.ldwork, checked.norms
         self.integers = (self.n, self.m, *self.ld.values(), self.ldwork)
-        self.evaluates = checked.evaluates
+        self.evaluates, self.least_ldwork = checked.evaluates, max(1, checked.least_ldwork)
         self.shapes = {
             name: shape for name, shape in zip(MATRICES, checked.shapes, strict=True) if all(shape)
         }
         self.effort = sum(self.n * rows * cols for rows, cols in self.shapes.values()) // 4
 
         sizes = [self.ld[name] * self.shapes.get(name, (0, 0))[1] for name in MATRICES]
-        sizes += [self.norm_count, max(1, self.ldwork * self.evaluates)]
+        # Programs often pass a DWORK that is many times what any library uses. The pool then ends
+        # within DWORK, whose `spare` elements are allocated but neither copied nor watched.
+        length = max(1, self.ldwork * self.evaluates)
+        widest = max((max(shape) for shape in self.shapes.values()), default=0)
+        watched = min(length, 16 * (self.n * self.evaluates + 16) * (widest + 16))
+        self.spare = min(length - watched, _MOST_SPARE)
+        sizes += [self.norm_count, watched]
         *self.starts, end = accumulate((size + 2 * _GUARD for size in sizes), initial=_GUARD)
+        sizes[-1] += _GUARD * bool(self.spare)
         self._places = {
             name: slice(start, start + size)
             for name, start, size in zip(ARRAYS, self.starts, sizes, strict=True)
@@ -89,7 +121,7 @@ class Call:
         """The matrix in a referenced array."""
         return self.array(pool, name).reshape(-1, self.ld[name]).T[: self.shapes[name][0]]
 
-    @cached_property
+    @property
     def triangle(self) -> NDArray[np.bool_]:
         """Where the UPLO triangle is."""
         return triangle_mask(self.n, self.mode[5])
@@ -134,10 +166,14 @@ class Call:
 
     def ours(self) -> Outcome:
         """Make the call in this package."""
-        pool = self.pool.copy()
+        pool = np.empty(self.pool.size + self.spare)
+        pool[: self.pool.size] = self.pool
         *matrices, norms, dwork = (pool[start:] for start in self.starts)
         pairs = (item for pair in zip(matrices, self.ld.values(), strict=True) for item in pair)
-        flags = (flag.encode() for flag in self.mode)
-        return Outcome(
-            _core.sg02cw(*flags, self.n, self.m, *pairs, norms, dwork, self.ldwork), pool
-        )
+        flags = (flag[:1] for flag in self.flags)
+        info = _core.sg02cw(*flags, self.n, self.m, *pairs, norms, dwork, self.ldwork)
+        return Outcome(info, pool[: self.pool.size])
+
+
+def _spelling(flag: str | bytes) -> bytes:
+    return (flag if isinstance(flag, bytes) else flag.encode("latin-1", "replace")) or b" "

@@ -3,7 +3,7 @@
 ! _child.py, which serves a shared library, describes the messages.
 program driver
   use, intrinsic :: iso_c_binding, only: c_char, c_double, c_int, c_int64_t, c_intptr_t, c_loc, &
-                                         c_ptr, c_size_t, c_f_pointer
+                                         c_ptr, c_size_t, c_f_pointer, c_null_char
   implicit none
   interface
     integer(c_int) function dup(old) bind(c)
@@ -32,8 +32,10 @@ program driver
     end function c_write
   end interface
   external :: sg02cw
-  character(kind=c_char), target :: f(8)
-  integer(c_int64_t), target :: i(13), s(11), length(1)
+  character(len=16, kind=c_char) :: f(7)
+  character(kind=c_char), target :: letters(16 * 7)
+  integer(c_int64_t), target :: i(13), s(11), spare(1), length(1)
+  integer :: last(7)
   real(c_double), allocatable, target :: pool(:)
   integer(c_int) :: calls, answers
 
@@ -44,13 +46,17 @@ program driver
   length = 0
   call transfer_words(answers, c_loc(length), 1_c_int64_t)
   do
-    call transfer_words(calls, c_loc(f), 1_c_int64_t)
+    call transfer_words(calls, c_loc(letters), 14_c_int64_t)
+    f = transfer(letters, f)
+    last = index(f(:)(2:), c_null_char)
     call transfer_words(calls, c_loc(i), 13_c_int64_t)
     call transfer_words(calls, c_loc(s), 11_c_int64_t)
+    call transfer_words(calls, c_loc(spare), 1_c_int64_t)
     call transfer_words(calls, c_loc(length), 1_c_int64_t)
-    allocate (pool(0:length(1) - 1))
+    allocate (pool(0:length(1) + spare(1) - 1))
     call transfer_words(calls, c_loc(pool), length(1))
-    call sg02cw(f(1), f(2), f(3), f(4), f(5), f(6), f(7), i(1), i(2), pool(s(1)), i(3), &
+    call sg02cw(f(1)(:last(1)), f(2)(:last(2)), f(3)(:last(3)), f(4)(:last(4)), f(5)(:last(5)), &
+                f(6)(:last(6)), f(7)(:last(7)), i(1), i(2), pool(s(1)), i(3), &
                 pool(s(2)), i(4), pool(s(3)), i(5), pool(s(4)), i(6), pool(s(5)), i(7), &
                 pool(s(6)), i(8), pool(s(7)), i(9), pool(s(8)), i(10), pool(s(9)), i(11), &
                 pool(s(10)), pool(s(11)), i(12), i(13))
