@@ -2,20 +2,23 @@
 
 import inspect
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from .. import raw
 from .._inputs.arrays import Array
-from .._inputs.contract import BAD_LDWORK
+from .._inputs.contract import BAD_LDWORK, INT_MAX
 from ._call import JUNK, Call, Outcome
-from ._formulas import formulas, magnitudes
-from ._known import is_known
+from ._formulas import asymmetry, formulas, magnitudes
+from ._known import is_known_write, known_minimum, known_wrong_r
 from ._library import Library
 
 _MINIMUM_QUERY = -2
+_EPS = float(np.finfo(float).eps)
+TOLERANCE = "2(2N + M + 4) eps times the terms"
 
 
 @dataclass(frozen=True)
@@ -59,8 +62,8 @@ class Comparison:
 
     differences: tuple[Difference, ...]
     error: float
-    ours: dict[str, Array | int | None] = field(repr=False)
-    theirs: dict[str, Array | int | None] = field(repr=False)
+    ours: dict[str, Any] = field(repr=False)
+    theirs: dict[str, Any] = field(repr=False)
 
     @property
     def agrees(self) -> bool:
@@ -101,81 +104,105 @@ def compare(
 def judge(call: Call, theirs: Outcome) -> Comparison:
     """Compare the other library's outcome with ours."""
     ours = call.ours()
-    our_results = call.results(ours.pool)
-    their_results = call.results(theirs.pool) if theirs.info == 0 else {}
-    found = _in_behaviour(call, ours, theirs)
-
-    worst, limit = 0.0, 2 * call.n + (0 if call.mode[4] == "G" else call.m) + 4
-    terms = magnitudes(call) if their_results else {}
-    for name, their_result in their_results.items():
-        error = _distance(our_results[name], their_result, terms[name])
-        worst = max(worst, error)
-        if error > 2 * limit:
-            plain = formulas(call)[name]
-            our_error = _distance(our_results[name], plain, terms[name])
-            their_error = _distance(their_result, plain, terms[name])
-            wrong = "theirs" if our_error <= limit else "ours" if their_error <= limit else "both"
-            detail = (
-                f"from the formulas, ours is {our_error:.2g} units and theirs {their_error:.2g}"
-            )
-            found.append((f"{name.upper()} differs", wrong, detail))
-
-    differences = tuple(
-        Difference(
-            what, wrong, wrong in ("theirs", None) and is_known(call, what, ours, theirs), detail
-        )
-        for what, wrong, detail in found
+    their_info = -theirs.told if theirs.info is None and theirs.told else theirs.info
+    return compare_results(
+        call,
+        {"info": ours.info, **call.results(ours.pool)},
+        {"info": their_info, **(call.results(theirs.pool) if theirs.info == 0 else {})},
+        _in_behaviour(call, ours, theirs),
     )
+
+
+def compare_results(
+    call: Call, ours: dict[str, Any], theirs: dict[str, Any], found: Sequence[Difference] = ()
+) -> Comparison:
+    """Compare those of R, C and NORMS that both sides have, and add to the differences found."""
+    names = [name for name in ("r", "c", "norms") if name in ours and name in theirs]
+    terms = magnitudes(call) if names else {}
+    errors = {name: _distance(ours[name], theirs[name], terms[name]) for name in names}
+    suspects = (name for name in names if errors[name] > 2 * _error_bound(call))
+    more = (_in_result(call, name, ours[name], theirs[name], terms) for name in suspects)
     return Comparison(
-        differences,
-        worst,
-        {"info": ours.info, **our_results},
-        {
-            "info": -theirs.told if theirs.info is None and theirs.told else theirs.info,
-            **their_results,
-        },
+        (*found, *filter(None, more)), max(errors.values(), default=0.0), ours, theirs
     )
 
 
-def _in_behaviour(call: Call, ours: Outcome, theirs: Outcome) -> list[tuple[str, str | None, str]]:
-    """Return (what, who is wrong, detail) for each difference but those in the results' values."""
+def _error_bound(call: Call) -> int:
+    """Return the most rounding error of one library, in units of eps times the terms."""
+    return 2 * call.n + (0 if call.mode[4] == "G" else call.m) + 4
+
+
+def _in_result(
+    call: Call, name: str, ours: Array, theirs: Array, terms: Mapping[str, Array]
+) -> Difference | None:
+    """Say who is wrong about a result. Return None if the inputs' own rounding explains the gap."""
+    bound, size = _error_bound(call), terms[name]
+    slack = 0 if name == "c" else asymmetry(call) * (call.n if name == "norms" else 1)
+    if _distance(ours, theirs, size, slack) <= 2 * bound:
+        return None
+    plain = formulas(call)[name]
+    our_error, their_error = (_distance(side, plain, size, slack) for side in (ours, theirs))
+    wrong = "theirs" if our_error <= bound else "ours" if their_error <= bound else "both"
+    slicots = known_wrong_r(call, plain) if name == "r" and wrong == "theirs" else None
+    known = slicots is not None and _distance(theirs, slicots, size) <= 2 * bound
+    detail = f"from the formulas, ours is {our_error:.2g} units and theirs {their_error:.2g}"
+    return Difference(f"{name.upper()} differs", wrong, known, detail)
+
+
+def _in_behaviour(call: Call, ours: Outcome, theirs: Outcome) -> list[Difference]:
+    """Return each difference but those in the values of the results."""
     if theirs.failure and ours.info:
         stopped = theirs.failure.startswith("stops")
         detail = f"ours returns INFO = {ours.info}" + "; it does not say which" * stopped
-        return [(f"{theirs.failure} on a bad argument", None if stopped else "theirs", detail)]
+        what = f"{theirs.failure} on a bad argument"
+        return [Difference(what, None if stopped else "theirs", False, detail)]
     if theirs.failure:
-        return [(theirs.failure, "theirs", "ours returns INFO = 0")]
+        return [Difference(theirs.failure, "theirs", False, "ours returns INFO = 0")]
 
     if theirs.told is not None and -theirs.told != ours.info and theirs.info in (None, ours.info):
         detail = f"ours returns INFO = {ours.info}, and theirs tells XERBLA of {theirs.told}"
-        return [("XERBLA's argument differs", None, detail)]
+        return [Difference("XERBLA's argument differs", None, False, detail)]
     if theirs.info is None:  # XERBLA stopped the program, on the right argument
         return []
 
-    found: list[tuple[str, str | None, str]] = [
-        (f"writes to {place}", side, "")
+    found = [
+        Difference(f"writes to {place}", side, side == "theirs" and is_known_write(call, place), "")
         for side, outcome in (("theirs", theirs), ("ours", ours))
         for place in call.strays(outcome.pool)
     ]
-    our_size, their_size = (call.array(outcome.pool, "dwork")[0] for outcome in (ours, theirs))
-    if theirs.info == BAD_LDWORK and ours.info == 0 and call.evaluates:
-        detail = f"ours accepts {call.ldwork}, theirs asks for {their_size:.0f}"
-        found.append(("the minimum LDWORK differs", None, detail))
-    elif theirs.info != ours.info:
-        found.append(("INFO differs", None, f"ours is {ours.info}, theirs {theirs.info}"))
-    elif their_size == JUNK != our_size:
-        found.append(("DWORK(1) is not set", "theirs", ""))
-    elif their_size != our_size and (ours.info or call.ldwork == _MINIMUM_QUERY):
-        detail = f"ours is {our_size:.0f}, theirs {their_size:.0f}"
-        found.append(("the minimum LDWORK differs", None, detail))
+    if theirs.info != ours.info and not (theirs.info == BAD_LDWORK and call.evaluates):
+        detail = f"ours is {ours.info}, theirs {theirs.info}"
+        return [*found, Difference("INFO differs", None, False, detail)]
+    if theirs.info == BAD_LDWORK or (theirs.info == 0 and call.ldwork):
+        found += _in_workspace(call, theirs.info, call.array(theirs.pool, "dwork")[0])
     return found
 
 
-def _distance(one: Array, other: Array, terms: Array) -> float:
-    """Return max|one - other| / (eps max(terms)). For NORMS, each entry has its own divisor."""
+def _in_workspace(call: Call, info: int, size: float) -> list[Difference]:
+    """Return the difference, if any, in the size that the other library has put in DWORK(1)."""
+    least = call.least_ldwork
+    if size == JUNK:
+        return [Difference("DWORK(1) is not set", "theirs", call.n == 0 and info == 0, "")]
+    known = size == known_minimum(call.mode, call.n, call.m, least)
+    if info == BAD_LDWORK and call.evaluates:
+        detail = f"ours accepts {call.ldwork}, theirs asks for {size:.0f}"
+        return [
+            Difference("the minimum LDWORK differs", None, known and size > call.ldwork, detail)
+        ]
+    if size != least and (info == BAD_LDWORK or call.ldwork == _MINIMUM_QUERY):
+        detail = f"ours is {least}, theirs {size:.0f}"
+        return [Difference("the minimum LDWORK differs", None, known, detail)]
+    if least <= INT_MAX and not size >= least:
+        detail = f"it is {size:.0f}, and the minimum is {least}"
+        return [Difference("the optimal LDWORK is too small", "theirs", False, detail)]
+    return []
+
+
+def _distance(one: Array, other: Array, terms: Array, slack: float = 0) -> float:
+    """Return max(|one - other| - slack) / (eps max(terms)). Each of NORMS has its own divisor."""
     with np.errstate(all="ignore"):
-        same = (one == other) | ~(np.isfinite(one) | np.isfinite(other))
+        gaps = abs(one - other) - slack
+        same = (gaps <= 0) | ~(np.isfinite(one) | np.isfinite(other))
         size = terms.max(initial=0, where=np.isfinite(terms)) if terms.ndim > 1 else terms
-        gaps = np.where(same, 0, abs(one - other) / size / np.finfo(float).eps)
-    worst = float(gaps.max(initial=0))
+        worst = float(np.where(same, 0, gaps / size / _EPS).max(initial=0))
     return np.inf if np.isnan(worst) else worst

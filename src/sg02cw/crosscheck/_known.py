@@ -1,29 +1,33 @@
 """The differences that SLICOT 5.9.1 is known to show. docs/compatibility.md describes each."""
 
-from .._inputs.contract import BAD_LDWORK, INT_MAX
-from ._call import Call, Outcome
+from collections.abc import Sequence
+
+from .._inputs.arrays import Array
+from .._inputs.contract import INT_MAX
+from ._call import Call
+from ._formulas import linear_term
 
 
-def is_known(call: Call, what: str, ours: Outcome, theirs: Outcome) -> bool:
-    """Whether a difference is one of them, in the modes and the manner that were recorded."""
+def known_wrong_r(call: Call, right: Array) -> Array | None:
+    """Return the R that SLICOT gives where it adds the terms in A twice, and elsewhere None."""
+    dico, job, _, _, jobg, _, _ = call.mode
+    if not (dico + jobg == "CG" and job in "AR" and call.m == 0):
+        return None
+    term = linear_term(call)
+    return right + term + term.T
+
+
+def is_known_write(call: Call, place: str) -> bool:
+    """Whether SLICOT writes to this place, which it should leave alone."""
     dico, job, jobe, _, jobg, _, _ = call.mode
-    if what == "R differs":
-        return dico + jobg == "CG" and job in "AR" and call.m == 0
-    if what == "writes to the padding rows of C":
-        return dico + job + jobe == "DAG" and jobg in "FH"
-    if what == "DWORK(1) is not set":
-        return call.n == 0
-    if what == "the minimum LDWORK differs" and theirs.info in (0, BAD_LDWORK):
-        if call.array(ours.pool, "dwork")[0] > INT_MAX:
-            return True
-        return bool(call.array(theirs.pool, "dwork")[0] == _larger_minimum(call))
-    return False
+    return place == "the padding rows of C" and dico + job + jobe == "DAG" and jobg in "FH"
 
 
-def _larger_minimum(call: Call) -> int | None:
-    """Return the larger minimal LDWORK where SLICOT and its manual disagree, and else None."""
-    dico, job, jobe, _, jobg, _, _ = call.mode
-    n, m = call.n, call.m
+def known_minimum(mode: Sequence[str], n: int, m: int, ours: int) -> int | None:
+    """Return the minimal LDWORK that SLICOT or its manual states, where that is not ours."""
+    dico, job, jobe, _, jobg, _, _ = mode
+    if ours > INT_MAX:  # SLICOT's wraps around
+        return max(1, (ours + 2**31) % 2**32 - 2**31)
     if dico + job + jobe + jobg in ("DBIF", "DBIH", "CBGD" if m < n else ""):
         return 2 * n * n
     if dico + job + jobg == "DBD" and m > 2 * n:
