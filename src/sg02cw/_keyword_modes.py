@@ -1,9 +1,14 @@
 """From the keywords of a call to its mode, and to the Fortran input that each matrix fills."""
 
+from collections.abc import Mapping
 from functools import lru_cache
+from typing import Any
+
+import numpy as np
 
 from ._call import Request, require_extended_precision
-from ._inputs.contract import FLAGS, ParameterError, letter
+from ._inputs.arrays import Array
+from ._inputs.contract import FLAGS, MATRICES, ParameterError, contract, letter
 from ._inputs.options import switch
 
 KEYWORDS = ("a", "x", "q", "g", "d", "f", "h", "k", "b", "e", "xe")
@@ -77,3 +82,21 @@ def keyword_request(
         check_finite=check_finite,
         triangles_only=uplo is not None,
     )
+
+
+def keywords_of_arrays(
+    flags: Mapping[str, str], n: int, m: int, arrays: Mapping[str, Array]
+) -> dict[str, Any]:
+    """Return the keywords that make the same call as these flags and copies of SG02CW's arrays.
+
+    `arrays` has the input matrices that the mode references, but for those without elements.
+    """
+    mode = "".join(flags.values()).encode()
+    _, in_g, in_f = _FORMS[flags["jobg"]]
+    found: dict[str, Any] = {"x": None}
+    shapes = zip(MATRICES, contract(mode, 1, 1).shapes, contract(mode, n, m).shapes, strict=True)
+    for name, referenced, shape in shapes:
+        if all(referenced) and name != "c":
+            keyword = {"g": in_g, "f": in_f, "r": "q"}.get(name, name)
+            found[keyword] = np.array(arrays[name]) if name in arrays else np.zeros(shape)
+    return found | {name: flags[name] for name in ("dico", "job", "flag", "uplo", "trans")}
