@@ -40,7 +40,10 @@ def contents(mode, p):
 
 
 class Call:
-    """The arguments by name, in order. An array is a 1-D buffer, or None if not referenced."""
+    """The arguments by name, in order. An array is a 1-D buffer, or None if not referenced.
+
+    `pad` is the padding rows of every array, or a list with those of each.
+    """
 
     def __init__(self, mode, p, pad=0):
         self.mode, self.p = mode, p
@@ -50,7 +53,8 @@ class Call:
         held = contents(mode, p)
         for place, name in enumerate(ARRAYS):
             rows, cols = held[name].shape if name in held else (0, 0)
-            ld = max(1, rows + (pad and rows and pad + place % 2))
+            more = pad[place] if isinstance(pad, list) else pad and rows and pad + place % 2
+            ld = max(1, rows + more)
             self.args |= {name: None, f"ld{name}": ld}
             if name in held:
                 self._allocate(name, ld * cols, SENTINEL if name in ("r", "c") else np.nan)

@@ -80,7 +80,7 @@ FORMS = {
     "archive": (lambda folder: archive(folder, "-fno-pie"), "into a program"),
     "folder": (lambda folder: folder.parent, "compiled MA02ID.f, MA02ED.f, SG02CW.f90"),
     "file": (lambda folder: folder / "SG02CW.f90", "compiled MA02ID.f, MA02ED.f, SG02CW.f90"),
-    "reference LAPACK": (on_reference_lapack, ""),
+    "reference LAPACK": (on_reference_lapack, "supplied a XERBLA"),
     "silent XERBLA": (with_a_silent_xerbla, "supplied a XERBLA"),
     "64-bit": (lambda f: shared(f, "-fdefault-integer-8", "-l:libblas64.so.3"), "64-bit integers"),
     "64-bit archive": (lambda folder: archive(folder, "-fdefault-integer-8"), "blas64"),
@@ -97,7 +97,7 @@ def test_each_form_passes_when_sound(folder, single_file, form):
     done = crosscheck(library, "--json", "--n=2", "--m=3", cwd=folder)
     assert done.returncode == 0, done.stdout + done.stderr
     report = json.loads(done.stdout)
-    assert (report["complete"], report["calls"], report["agreeing"]) == (True, 2821, 2821)
+    assert (report["complete"], report["modes"], report["agreeing"]) == (True, 640, report["calls"])
     assert step in "; ".join(report["built"])
     assert sorted(folder.parent.rglob("*")) == before
 
