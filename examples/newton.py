@@ -10,12 +10,19 @@ from sg02cw import refine_care, sg02cw, solve_continuous_lyapunov
 a = np.array([[-1.0, 1, 0], [0, -2, 1], [0, 0, -3]])
 b, q, r = np.array([[0.0], [0], [1]]), 100 * np.eye(3), np.array([[0.01]])
 
-x = np.zeros((3, 3))
-for _ in range(30):
+
+def evaluate(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the residual, the closed loop and the gain at X."""
     # SG02ND: the gain
     h = x @ b
     gain = np.linalg.solve(r, h.T)
     residual, loop, _ = sg02cw(a, x, q, h=h, k=gain, b=b)
+    return residual, loop, gain
+
+
+x = np.zeros((3, 3))
+for _ in range(30):
+    residual, loop, gain = evaluate(x)
     if np.linalg.norm(residual) <= 1e-13 * np.linalg.norm(q):
         break
 

@@ -2,11 +2,12 @@
 
 import doctest
 import re
+import shutil
 import sys
 
 import numpy as np
 import pytest
-from builds import ROOT, run
+from builds import PROGRAMS, ROOT, run
 from oracle import EPS
 from scipy.linalg import solve_continuous_are
 
@@ -43,14 +44,32 @@ def test_the_lqr_example():
     assert "Stable: True" in output
 
 
-def test_the_newton_program_in_both_languages_finds_the_gain(installed, tmp_path):
+def test_the_migration_page_can_be_followed_on_the_newton_program(installed, tmp_path):
+    """The plain routine stands in for SLICOT's."""
+    for name in ("newton.f90", "newton.py"):
+        shutil.copy(ROOT / "examples" / name, tmp_path)
+    plain = PROGRAMS / "plain_sg02cw.f90"
+    run("gfortran", "-shared", "-fPIC", plain, "-lopenblas", "-o", "libslicot.so", cwd=tmp_path)
+    folders = f"{tmp_path}:{installed.lib}"
+    settings = {"cwd": tmp_path, "env": {"LIBRARY_PATH": folders, "LD_LIBRARY_PATH": folders}}
+    page = (ROOT / "docs/migration.md").read_text("utf-8")
+    blocks = re.findall(r"(?ms)^```(sh|python)\n(.*?)^```", page)
+    assert [language for language, _ in blocks] == ["sh", "sh", "sh", "python"]
+    shells = {"sh": ["bash", "-ec"], "python": [sys.executable, "-c"]}
+    record, check, swap, test = (run(*shells[kind], text, **settings) for kind, text in blocks)
+
+    calls = int(re.search(r"Recorded (\d+) SG02CW calls", record.stderr)[1])
+    assert f"Of {calls} calls, {calls} agree" in check.stdout
+    assert "libsg02cw" in re.search(r".*definition of sg02cw_", swap.stderr)[0]
     a, b = np.array([[-1, 1, 0], [0, -2, 1], [0, 0, -3]]), np.eye(3)[:, 2:]
     gain = 100 * b.T @ solve_continuous_are(a, b, 100 * np.eye(3), 0.01)
-    source = ROOT / "examples/newton.f90"
-    output = run(installed.link(tmp_path / "newton", "gfortran", source, ..., "-lopenblas")).stdout
-    output += run(sys.executable, ROOT / "examples/newton.py").stdout
+    output = record.stdout + swap.stdout + test.stdout
     found = np.array([line.split()[1:] for line in output.splitlines()], float)
-    assert found == pytest.approx(np.tile(gain, (3, 1)), abs=1e-8)
+    assert found == pytest.approx(np.tile(gain, (4, 1)), abs=1e-8)
+
+    port = tmp_path / "newton.py"
+    port.write_text(port.read_text("utf-8").replace("b=b)", "b=b * (1 + 1e-12))"), "utf-8")
+    assert "C differs" in run(*shells["python"], blocks[3][1], check=False, **settings).stderr
 
 
 def test_the_linker_says_whose_routine_a_program_got(installed, tmp_path):
