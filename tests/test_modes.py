@@ -45,11 +45,11 @@ def test_wide_and_large(n, m):
     sweep(raw.sg02cw, FEW_MODES, random_problem(n, m), pad=1)
 
 
-@pytest.mark.parametrize(("n", "m"), [(2, 65), (29, 7), (66, 5), (66, 135)])
+@pytest.mark.parametrize(("n", "m"), [(2, 99), (57, 7), (66, 5), (66, 135)])
 def test_every_workspace_length(n, m):
-    """The choices of formula change only at whole columns, and where packed matrices fit."""
+    """The choices of formula change only at whole columns, and where the tiles fit."""
     p, tried = random_problem(n, m), 0
-    for mode in FEW_MODES[:: 1 if n < 64 else 7]:
+    for mode in FEW_MODES[:: 1 if n < 50 else 7]:
         probe = Call(mode, p)
         least, best = probe.query(raw.sg02cw, -2), probe.query(raw.sg02cw, -1)
         lengths = {*range(least, best + n, n * (1 + n % 2 * 9)), max(least, best - 1), best}

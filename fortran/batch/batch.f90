@@ -8,8 +8,7 @@ module sg02cw_batch
   use sg02cw_matrices, only: mirror
   use sg02cw_double_double, only: dd_cost
   use sg02cw_workspace, only: minimal_ldwork
-  use sg02cw_evaluation, only: evaluate
-  use sg02cw_residuals, only: evaluate_equation
+  use sg02cw_residuals, only: evaluate_problem, evaluate_equation
   use sg02cw_batch_types, only: batch_call, batch_options, batch_shape, batch_shapes, &
                                 batch_budget, batch_outcome, most_axes, inputs, input_a, input_e, &
                                 input_g, input_x, input_f, input_k, input_xe, input_s, input_r, &
@@ -17,9 +16,9 @@ module sg02cw_batch
                                 output_relative, status_ok, status_not_finite, &
                                 status_weight_overflows, status_weight_singular
   use sg02cw_request, only: request, read_options, read_call, output_shapes
-  use sg02cw_buffers, only: buffers, plan, interleaved_backend, packed_backend, select_backend, &
-                            fallback_backend, plan_buffers, set_up_buffers
-  use sg02cw_load, only: load_fast, load_validated
+  use sg02cw_buffers, only: buffers, plan, interleaved_backend, select_backend, &
+                            fallback_backend, double_double_backend, plan_buffers, set_up_buffers
+  use sg02cw_load, only: load_interleaved, load_validated
   use sg02cw_store, only: destination, read_outputs, point_to_outputs, store, store_nan
   use sg02cw_operands, only: workspace, start_workspace
   use sg02cw_self_test, only: is_sound, rounds_to_nearest
@@ -171,9 +170,10 @@ contains
       if (backend == fallback_backend(req)) then
         call load_validated(buf, req, start(:, 1), status, bad_argument)
       else
-        call load_fast(buf, req, start, status)
+        call load_interleaved(buf, req, start, status)
       end if
-      if (backend <= packed_backend .and. next%item < last) then
+      if (next%item < last .and. max(req%mode%n, req%mode%m) <= buffer_order &
+          .and. backend /= double_double_backend) then
         call prefetch(req, start(:, 1), next%start, out, item, next%item - item)
       end if
       if (status == status_ok) call compute(buf, req, status)
@@ -236,11 +236,12 @@ contains
                              buf%output(output_norms)%data, buf%output(output_relative)%data, &
                              buf%memory(buf%at%work:), buf%at%lwork, status)
     else
-      call evaluate(buf%eq%p, buf%input(input_a)%data, buf%input(input_e)%data, &
-                    buf%input(input_g)%data, buf%input(input_x)%data, buf%input(input_f)%data, &
-                    buf%input(input_k)%data, buf%input(input_xe)%data, &
-                    buf%output(output_residual)%data, buf%output(output_closed_loop)%data, &
-                    buf%output(output_norms)%data, buf%memory(buf%at%work:), buf%at%lwork)
+      call evaluate_problem(buf%eq%p, buf%input(input_a)%data, buf%input(input_e)%data, &
+                            buf%input(input_g)%data, buf%input(input_x)%data, &
+                            buf%input(input_f)%data, buf%input(input_k)%data, &
+                            buf%input(input_xe)%data, buf%output(output_residual)%data, &
+                            buf%output(output_closed_loop)%data, buf%output(output_norms)%data, &
+                            buf%memory(buf%at%work:), buf%at%lwork)
       if (req%mode%wants_r) call mirror(buf%output(output_residual)%data, buf%eq%p%r)
       status = status_ok
     end if

@@ -1,10 +1,10 @@
 !> The choice of back end, and the matrices of one item, or one interleaved batch, laid out for it.
 module sg02cw_buffers
-  use sg02cw_kinds, only: dp, long, lanes
+  use sg02cw_kinds, only: dp, long, lanes, has_avx512
   use sg02cw_layouts, only: layout, general, upper, lower, both, plain, double_double, &
-                            interleaved, dense_like, transposed, with_part, storage_length
+                            interleaved, dense, transposed, with_part, storage_length
   use sg02cw_modes, only: mode_type, arg_a, arg_r, arg_c, arg_count
-  use sg02cw_workspace, only: optimal_columns, needed_columns, is_small, padded_mode
+  use sg02cw_workspace, only: optimal_columns, needed_columns, fits_tiles, tiles_work
   use sg02cw_problems, only: set_up_problem
   use sg02cw_gains, only: equation_layouts
   use sg02cw_residuals, only: equation_work
@@ -17,14 +17,16 @@ module sg02cw_buffers
   public :: select_backend, fallback_backend, plan_buffers, set_up_buffers, set_up_equation
   public :: copy_layout
 
-  !> The interleaved and packed back ends validate their inputs by fast checks alone. An item that
-  !> fails those is evaluated again on the BLAS back end, whose checks are exact.
-  integer, parameter, public :: interleaved_backend = 1, packed_backend = 2, blas_backend = 3, &
-                                double_double_backend = 4
+  !> The interleaved back end validates its inputs by fast checks alone. An item that fails those is
+  !> evaluated again on the plain back end, whose checks are exact. That one is SG02CW's own: it
+  !> works on tiles if the problem is small, and otherwise calls the BLAS.
+  integer, parameter, public :: interleaved_backend = 1, plain_backend = 2, &
+                                double_double_backend = 3
 
   !> Up to these sizes a problem's time goes mostly to the overhead of its loops, which an
   !> interleaved batch shares among its problems.
-  integer, parameter :: largest_interleaved_n = 14, largest_interleaved_m = 16
+  integer, parameter :: largest_interleaved_n = merge(16, 14, has_avx512), &
+                        largest_interleaved_m = 16
 
   !> Where each matrix starts in a thread's one array of buffers.
   type, public :: plan
@@ -61,31 +63,26 @@ contains
     type(request), intent(in) :: req
     integer(long), intent(in) :: items
 
-    if (req%options%accurate .or. .not. is_small(req%mode)) then
-      backend = fallback_backend(req)
-    else if (items >= lanes .and. req%mode%n <= largest_interleaved_n &
-             .and. req%mode%m <= largest_interleaved_m .and. .not. req%is_complex) then
-      backend = interleaved_backend
-    else
-      backend = packed_backend
-    end if
+    backend = fallback_backend(req)
+    if (items >= lanes .and. req%mode%n <= largest_interleaved_n &
+        .and. req%mode%m <= largest_interleaved_m &
+        .and. .not. (req%is_complex .or. req%options%accurate)) backend = interleaved_backend
   end function select_backend
 
   !> The back end that takes any item, and can say what is wrong with it.
   pure integer function fallback_backend(req)
     type(request), intent(in) :: req
 
-    fallback_backend = merge(double_double_backend, blas_backend, req%options%accurate)
+    fallback_backend = merge(double_double_backend, plain_backend, req%options%accurate)
   end function fallback_backend
 
   !> The layout of a general matrix without gaps, as a back end stores it by columns.
   pure function backend_layout(backend, rows, cols) result(l)
     integer, intent(in) :: backend, rows, cols
     type(layout) :: l
-    integer, parameter :: widths(4) = [interleaved, plain, plain, double_double]
+    integer, parameter :: widths(3) = [interleaved, plain, double_double]
 
-    l = dense_like(rows, cols, layout(0, 0, 1, general, widths(backend), .false., &
-                                      backend == packed_backend))
+    l = dense(rows, cols, widths(backend))
   end function backend_layout
 
   !> The layout of a back end's copy of an input: stored the same way, and in full if symmetric.
@@ -104,7 +101,7 @@ contains
     end if
   end function copy_layout
 
-  !> Gives each matrix its place in the array of buffers. The BLAS back end needs few places: it
+  !> Gives each matrix its place in the array of buffers. The plain back end needs few places: it
   !> copies only the symmetric inputs, loads Q into the residual, and writes to the caller's
   !> outputs. It is also the only one whose workspace the caller's LDWORK limits.
   pure subroutine plan_buffers(req, backend, at)
@@ -127,11 +124,11 @@ contains
       if (req%input(arg)%needs_copy) then
         call reserve(storage_length(req%input(arg)%l), at%gathered(arg), free)
       end if
-      if (backend == blas_backend .and. (arg == input_q .or. .not. req%symmetric(arg))) cycle
+      if (backend == plain_backend .and. (arg == input_q .or. .not. req%symmetric(arg))) cycle
       call reserve(storage_length(backend_layout(backend, req%rows(arg), req%cols(arg))), &
                    at%input(arg), free)
     end do
-    at%writes_in_place = backend == blas_backend .and. .not. req%is_complex
+    at%writes_in_place = backend == plain_backend .and. .not. req%is_complex
     if (.not. at%writes_in_place) then
       if (mode%wants_r) call reserve(square, at%output(output_residual), free)
       if (mode%wants_c) call reserve(square, at%output(output_closed_loop), free)
@@ -140,9 +137,11 @@ contains
       call reserve(1_long * z%width, at%output(output_relative), free)
     end if
 
-    if (z%packed) mode = padded_mode(mode)
     at%lwork = mode%n * optimal_columns(mode)
-    if (backend == blas_backend .and. req%ldwork >= 0) then
+    if (backend == plain_backend .and. fits_tiles(mode, huge(1))) then
+      at%lwork = max(at%lwork, int(tiles_work(mode), long))
+    end if
+    if (backend == plain_backend .and. req%ldwork >= 0) then
       at%lwork = min(at%lwork, max(int(req%ldwork, long), mode%n * needed_columns(mode)))
     else if (backend == double_double_backend) then
       ! The symmetry check needs N**2 or M**2 elements. An unsymmetric X adds the term E'X A to an
@@ -181,7 +180,7 @@ contains
     do i = 1, evaluated_outputs
       buf%output(i)%data => buf%memory(buf%at%output(i):)
     end do
-    buf%loaded(1, :) = 0
+    buf%loaded = 0
     buf%keeps_q = .false.
     buf%square = transposed(backend_layout(backend, req%mode%n, req%mode%n))
     call set_up_equation(buf, req)

@@ -114,7 +114,7 @@ contains
     cols = input%l%cols
     if (cols > 1 .and. suits_blas(cols, given%col_stride, rows, given%row_stride)) then
       input%l = layout(rows, cols, int(merge(int(cols, long), given%row_stride, rows == 1)), &
-                       general, plain, .true., .false.)
+                       general, plain, .true.)
     else if (suits_blas(rows, given%row_stride, cols, given%col_stride)) then
       if (cols > 1) input%l%ld = int(given%col_stride)
     else

@@ -38,10 +38,11 @@ static int ask_the_processor(void)
 #endif
 
 /* Lists of so many arguments, each declared as T. */
-#define LIST_6(T) T p1, T p2, T p3, T p4, T p5, T p6
+#define LIST_2(T) T p1, T p2
+#define LIST_6(T) LIST_2(T), T p3, T p4, T p5, T p6
+#define LIST_12(T) LIST_6(T), T p7, T p8, T p9, T p10, T p11, T p12
 #define LIST_24(T)                                                                             \
-    LIST_6(T), T p7, T p8, T p9, T p10, T p11, T p12, T p13, T p14, T p15, T p16, T p17, T p18, \
-    T p19, T p20, T p21, T p22, T p23, T p24
+    LIST_12(T), T p13, T p14, T p15, T p16, T p17, T p18, T p19, T p20, T p21, T p22, T p23, T p24
 #define LIST_38(T)                                                                             \
     LIST_24(T), T p25, T p26, T p27, T p28, T p29, T p30, T p31, T p32, T p33, T p34, T p35,    \
     T p36, T p37, T p38
@@ -88,20 +89,16 @@ DISPATCH(SG02CW_ENTRY, sg02cw_, _, LIST_38)
 #endif
 
 #ifdef SG02CW_BATCH
-DISPATCH(sg02cw_run_chunk, sg02cw_run_chunk_, , LIST_6)
+DISPATCH(sg02cw_evaluate_small_, sg02cw_evaluate_small_, _, LIST_12)
+DISPATCH(sg02cw_run_chunk, sg02cw_run_chunk_batch_, , LIST_6)
+DISPATCH(sg02cw_get_budget, sg02cw_get_budget_batch_, , LIST_2)
 
-/* These do no arithmetic on matrices, so any build serves. */
-void sg02cw_get_shapes_baseline(void *, void *, void *, void *);
-void sg02cw_get_budget_baseline(void *, void *);
+/* The shapes are the same in every build. */
+void sg02cw_get_shapes_batch_baseline(void *, void *, void *, void *);
 
 void sg02cw_get_shapes(void *options, void *n, void *m, void *shapes)
 {
-    sg02cw_get_shapes_baseline(options, n, m, shapes);
-}
-
-void sg02cw_get_budget(void *job, void *budget)
-{
-    sg02cw_get_budget_baseline(job, budget);
+    sg02cw_get_shapes_batch_baseline(options, n, m, shapes);
 }
 #endif
 #endif

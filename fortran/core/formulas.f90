@@ -9,16 +9,13 @@ module sg02cw_formulas
   use sg02cw_kinds, only: dp, long, zero, half, one, two
   use sg02cw_layouts, only: layout, general, both, transposed, with_part
   use sg02cw_matrices, only: add, mirror, multiply, add_half_product, add_pair, add_with_norm
-  use sg02cw_modes, only: given_d, given_f
+  use sg02cw_modes, only: given_d, given_f, linear, quadratic, mass
   use sg02cw_problems, only: problem
   implicit none
   private
   public :: add_linear, continuous_fused, discrete_mass, discrete_fused
   public :: form_g, quadratic_of_g, quadratic_of_factors, close_loop, close_loop_of_factors
   public :: add_term, norm_index
-
-  !> The terms, in the order of NORMS: the one in A, the quadratic one, and E'X E.
-  integer, parameter, public :: linear = 1, quadratic = 2, mass = 3
 
 contains
 

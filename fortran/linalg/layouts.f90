@@ -8,7 +8,7 @@ module sg02cw_layouts
   implicit none
   private
   public :: dense, transposed, stored, with_part, is_triangle, row_stride, col_stride, at, row_range
-  public :: submatrix, halves, get_block, padded, dense_like, storage_length
+  public :: submatrix, halves, get_block, padded, storage_length
 
   !> What is stored: a general matrix, or of a symmetric one the upper or lower triangle, or both.
   integer, parameter, public :: general = 0, upper = 1, lower = 2, both = 3
@@ -24,7 +24,6 @@ module sg02cw_layouts
     integer :: part
     integer :: width
     logical :: by_rows  ! the stored columns are the rows; never set for a symmetric part
-    logical :: packed    ! plain, and padded with zeros to whole blocks both ways
   end type layout
 
 contains
@@ -34,18 +33,8 @@ contains
     integer, intent(in) :: rows, cols, width
     type(layout) :: l
 
-    l = layout(rows, cols, max(1, rows), general, width, .false., .false.)
+    l = layout(rows, cols, max(1, rows), general, width, .false.)
   end function dense
-
-  !> A general matrix without gaps that has the width of `model`, and is packed if that is.
-  pure function dense_like(rows, cols, model) result(l)
-    integer, intent(in) :: rows, cols
-    type(layout), intent(in) :: model
-    type(layout) :: l
-
-    l = layout(rows, cols, max(1, merge(padded(rows), rows, model%packed)), general, model%width, &
-               .false., model%packed)
-  end function dense_like
 
   !> n, rounded up to whole blocks.
   pure integer function padded(n)
@@ -59,15 +48,13 @@ contains
     type(layout), intent(in) :: l
 
     storage_length = int(l%rows, long) * l%cols * l%width
-    if (l%packed) storage_length = padded(l%rows) * padded(l%cols)
   end function storage_length
 
   pure function transposed(l) result(t)
     type(layout), intent(in) :: l
     type(layout) :: t
 
-    t = layout(l%cols, l%rows, l%ld, l%part, l%width, l%part == general .and. .not. l%by_rows, &
-               l%packed)
+    t = layout(l%cols, l%rows, l%ld, l%part, l%width, l%part == general .and. .not. l%by_rows)
   end function transposed
 
   !> The matrix or its transpose, whichever is stored by columns.
@@ -76,7 +63,7 @@ contains
     type(layout) :: s
 
     s = layout(merge(l%cols, l%rows, l%by_rows), merge(l%rows, l%cols, l%by_rows), &
-               l%ld, l%part, l%width, .false., l%packed)
+               l%ld, l%part, l%width, .false.)
   end function stored
 
   !> The layout of the same square array, read by columns, with the given part in place of its own.
@@ -85,7 +72,7 @@ contains
     integer, intent(in) :: part
     type(layout) :: s
 
-    s = layout(l%rows, l%cols, l%ld, part, l%width, .false., l%packed)
+    s = layout(l%rows, l%cols, l%ld, part, l%width, .false.)
   end function with_part
 
   pure logical function is_triangle(l)
@@ -132,7 +119,7 @@ contains
     integer, intent(in) :: rows, cols
     type(layout) :: w
 
-    w = layout(rows, cols, l%ld, general, l%width, l%by_rows, l%packed)
+    w = layout(rows, cols, l%ld, general, l%width, l%by_rows)
   end function submatrix
 
   !> Cuts 1..n in `pieces` (1 or 2), at a multiple of `lanes`: piece i is edge(i-1)+1..edge(i).

@@ -113,9 +113,9 @@ contains
     real(dp), intent(in) :: y(*), a(*)
     real(dp), intent(inout) :: z(*)
 
-    call multiply(-one, y, layout(rows, inner, ldz, general, items, .false., .false.), &
-                  a, layout(inner, cols, lda, general, items, .false., .false.), &
-                  one, z, layout(rows, cols, ldz, general, items, .false., .false.))
+    call multiply(-one, y, layout(rows, inner, ldz, general, items, .false.), &
+                  a, layout(inner, cols, lda, general, items, .false.), &
+                  one, z, layout(rows, cols, ldz, general, items, .false.))
   end subroutine subtract_product
 
   !> Swaps column k of Z with the pivot column, in each lane.

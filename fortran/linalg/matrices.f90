@@ -1,18 +1,17 @@
 !> The matrix operations that the formulas are written in.
 !>
 !> The layout of the result chooses the back end: the BLAS for plain matrices, or the kernels for
-!> packed matrices, interleaved batches or extended precision. All operands are of one kind, but
+!> interleaved batches or extended precision. All operands are of one kind, but
 !> that the factors of a product may have a lower precision than its result.
 module sg02cw_matrices
-  use sg02cw_kinds, only: dp, long, lanes, buffer_order, zero, half, one
-  use sg02cw_layouts, only: layout, general, lower, both, plain, double_double, triple_double, &
+  use sg02cw_kinds, only: dp, long, lanes, block_order, buffer_order, zero, half, one
+  use sg02cw_layouts, only: layout, general, lower, plain, double_double, triple_double, &
                             interleaved, dense, transposed, stored, with_part, is_triangle, at, &
-                            row_range, submatrix, halves, get_block, storage_length
+                            row_range, submatrix, halves, get_block
   use sg02cw_sums, only: plain_add, add_symmetric_sum, plain_mirror
   use sg02cw_products, only: plain_product, rank_2k_suits, rank_2k_update
   use sg02cw_interleaved, only: interleaved_product, interleaved_add_and_square, interleaved_mirror
-  use sg02cw_packed, only: packed_add, packed_product, packed_add_and_square
-  use sg02cw_packing, only: packed_mirror
+  use sg02cw_packing, only: mirror_by_tiles
   use sg02cw_double_double, only: dd_mirror, dd_add, dd_product
   use sg02cw_triple_double, only: triple_double_product
   use sg02cw_norms, only: frobenius, norm_from_squares, lane_norms, joint_norm
@@ -28,9 +27,7 @@ contains
     real(dp), intent(inout) :: c(*)
     type(layout), intent(in) :: la, lc
 
-    if (lc%packed) then
-      call packed_add(alpha, a, la, beta, c, lc)
-    else if (lc%width == double_double) then
+    if (lc%width == double_double) then
       call dd_add(alpha, a, la, beta, c, lc)
     else
       call plain_add(alpha, a, la, beta, c, lc)
@@ -42,12 +39,12 @@ contains
     real(dp), intent(inout) :: c(*)
     type(layout), intent(in) :: lc
 
-    if (lc%packed) then
-      call packed_mirror(lc%ld, lc%part, c)
-    else if (lc%width == interleaved) then
+    if (lc%width == interleaved) then
       call interleaved_mirror(lc%rows, lc%part, c)
     else if (lc%width == double_double) then
       call dd_mirror(lc%rows, lc%part, c)
+    else if (lc%rows >= block_order .and. lc%rows <= 2 * buffer_order) then
+      call mirror_by_tiles(int(lc%rows, long), lc%part, c, int(lc%ld, long))
     else
       call plain_mirror(c, lc)
     end if
@@ -64,8 +61,6 @@ contains
       return
     else if (la%cols == 0) then
       if (beta < one) call clear(c, stored(lc))
-    else if (lc%packed) then
-      call packed_product(alpha, a, la, b, lb, beta, c, lc)
     else if (lc%width == plain) then
       call plain_product(alpha, a, la, b, lb, beta, c, lc)
     else if (lc%width == interleaved) then
@@ -86,7 +81,6 @@ contains
     type(layout), intent(in) :: lc
     integer :: j, first, last
 
-    if (lc%packed) c(1:storage_length(lc)) = zero
     do j = 1, lc%cols
       call row_range(lc, j, first, last)
       c(at(lc, first, j):at(lc, last, j) + lc%width - 1) = zero
@@ -99,21 +93,19 @@ contains
     real(dp), intent(in) :: alpha, g(*), y(*)
     real(dp), intent(inout) :: w(*)
     type(layout), intent(in) :: lg, ly, lw
-    type(layout) :: like_w, qg, qy(2), qw(2)
+    type(layout) :: qg, qy(2), qw(2)
     integer(long) :: ig, iy(2), iw(2)
     integer :: edge(0:2), i
 
-    ! Below these orders, halving costs more in calls than it saves in arithmetic.
-    if (lg%rows <= merge(28, 48, lg%packed) .or. is_triangle(ly)) then
+    ! Below this order, halving costs more in calls than it saves in arithmetic.
+    if (lg%rows <= 48 .or. is_triangle(ly)) then
       call multiply(half * alpha, g, lg, y, ly, one, w, lw)
       return
     end if
-    like_w = ly
-    if (ly%packed .and. ly%part == both) like_w = lw  ! a symmetric Y reads the same either way
     edge = halves(lg%rows, 2)
     do i = 1, 2
       call get_block(lg, edge, edge, i, i, qg, ig)
-      call get_block(like_w, edge, halves(ly%cols, 1), i, 1, qy(i), iy(i))
+      call get_block(ly, edge, halves(ly%cols, 1), i, 1, qy(i), iy(i))
       call get_block(lw, edge, halves(lw%cols, 1), i, 1, qw(i), iw(i))
       call add_half_product(alpha, g(ig), qg, y(iy(i)), qy(i), w(iw(i)), qw(i))
     end do
@@ -206,14 +198,7 @@ contains
 
     ! S is formed by rows where its transpose B'A' has both factors stored by columns.
     flips = lb%by_rows .and. (la%by_rows .or. la%part /= general)
-    if (lr%packed) then
-      ls = layout(lr%rows, lr%cols, lr%ld, merge(general, lr%part, paired), plain, &
-                  paired .and. flips, .true.)
-      call packed_product(one, a, la, b, lb, zero, s, ls)
-      call packed_add_and_square(lr%ld, lr%part, alpha, s, paired, r, squares)
-      if (wants_norm) norm(1) = norm_from_squares(squares, s, ls)
-      return
-    else if (is_triangle(lr) .and. .not. paired) then
+    if (is_triangle(lr) .and. .not. paired) then
       ls = with_part(dense(lr%rows, lr%cols, lr%width), lr%part)
     else if (flips) then
       ls = transposed(dense(lr%cols, lr%rows, lr%width))

@@ -79,7 +79,7 @@ contains
     integer :: j, first, last
 
     sums = zero
-    if (.not. is_triangle(la) .and. (la%packed .or. la%ld == la%rows)) then
+    if (.not. is_triangle(la) .and. la%ld == la%rows) then
       call add_squares(storage_length(la), a, sums)
       return
     end if

@@ -3,10 +3,10 @@
 !> What one BLAS routine does well goes to it. Anything else, such as two symmetric factors, is
 !> halved until its triangles fit a buffer on the stack, which leaves nearly all the work to DGEMM.
 module sg02cw_products
-  use sg02cw_kinds, only: dp, long, lanes, block_order, buffer_order, zero, one
-  use sg02cw_layouts, only: layout, general, upper, lower, plain, dense, transposed, &
-                            is_triangle, row_stride, col_stride, at, submatrix, halves, get_block
-  use sg02cw_microkernels, only: multiply_packed
+  use sg02cw_kinds, only: dp, long, lanes, register_length, block_order, buffer_order, zero, one
+  use sg02cw_layouts, only: layout, general, upper, lower, plain, dense, transposed, is_triangle, &
+                            at, submatrix, halves, get_block
+  use sg02cw_tile_product, only: multiply
   use sg02cw_sums, only: plain_add, expand
   implicit none
   private
@@ -14,8 +14,9 @@ module sg02cw_products
 
   !> From this order up, DGEMMT, DSYMM and DSYR2K run near the rate of DGEMM.
   integer, parameter, public :: large = 128
-  !> A triangle of C is halved down to this order. A larger one would take too much of the stack.
-  integer, parameter :: smallest_halved = 48
+  !> A triangle of C is halved down to this order: 32 with AVX-512, and else 48. A larger
+  !> one wastes more arithmetic, and a smaller one makes more calls.
+  integer, parameter :: smallest_halved = 48 - 4 * dim(register_length, 4), panel_columns = 32
   !> Older BLAS lack DGEMMT, or have a slow one, so no call of it is compiled unless
   !> tools/join_sources.py changes this.
   logical, parameter :: may_use_dgemmt = .false.
@@ -118,27 +119,29 @@ contains
     end if
   end subroutine with_expanded_factor
 
-  !> A small triangle of a product of general matrices. The microkernels compute little more than
-  !> the triangle, but take only whole blocks. Otherwise DGEMM computes the full square.
+  !> A small triangle of a product of general matrices. DGEMM computes the full square, and our
+  !> microkernels little more than the triangle. That pays only with AVX2, where the two are about
+  !> equally fast, and only for whole tiles.
   recursive subroutine small_triangle(alpha, a, la, b, lb, beta, c, lc)
     real(dp), intent(in) :: alpha, a(*), b(*), beta
     real(dp), intent(inout) :: c(*)
     type(layout), intent(in) :: la, lb, lc
-    real(dp) :: square(smallest_halved**2), panel(smallest_halved * buffer_order)
+    real(dp) :: square(smallest_halved**2), panels(smallest_halved * panel_columns, 2)
     integer(long) :: n
     integer :: start, inner
 
     square(1:lanes) = zero  ! a vector store makes the compiler align the array
-    panel(1:lanes) = zero
+    panels(1:lanes, 1) = zero
     n = lc%rows
-    if (mod(lc%rows, block_order) == 0) then
-      do start = 1, la%cols, buffer_order
-        inner = min(buffer_order, la%cols - start + 1)
-        call plain_add(one, a(at(la, 1, start)), submatrix(la, lc%rows, inner), zero, panel, &
-                       dense(lc%rows, inner, plain))
-        call multiply_packed(n, n, int(inner, long), lc%part, alpha, panel, n, .false., &
-                             b(at(lb, start, 1)), row_stride(lb), col_stride(lb), &
-                             merge(zero, one, start == 1), square, n)
+    if (register_length == 4 .and. mod(lc%rows, block_order) == 0) then
+      do start = 1, la%cols, panel_columns
+        inner = min(panel_columns, la%cols - start + 1)
+        call plain_add(one, a(at(la, 1, start)), submatrix(la, lc%rows, inner), zero, &
+                       panels(:, 1), dense(lc%rows, inner, plain))
+        call plain_add(one, b(at(lb, start, 1)), transposed(submatrix(lb, inner, lc%rows)), zero, &
+                       panels(:, 2), dense(lc%rows, inner, plain))
+        call multiply(n, n, int(inner, long), lc%part, alpha, panels(:, 1), panels(:, 2), &
+                      merge(zero, one, start == 1), square, n)
       end do
     else
       call dgemm(trans(la), trans(lb), lc%rows, lc%cols, la%cols, alpha, a, la%ld, b, lb%ld, &

@@ -4,7 +4,7 @@
 !> R + B'X B, and the gain is K = W**-1 (B'X U + S'). K is stored by rows.
 module sg02cw_gains
   use sg02cw_kinds, only: dp, long, zero, one
-  use sg02cw_layouts, only: layout, general, double_double, triple_double, dense, dense_like, &
+  use sg02cw_layouts, only: layout, general, double_double, triple_double, dense, &
                             transposed, storage_length
   use sg02cw_matrices, only: add, multiply
   use sg02cw_triple_double, only: triple_double_add, triple_double_product
@@ -31,7 +31,7 @@ contains
   pure integer(long) function gain_length(z)
     type(layout), intent(in) :: z
 
-    gain_length = storage_length(z) + storage_length(dense_like(z%cols, z%cols, z)) &
+    gain_length = storage_length(z) + storage_length(dense(z%cols, z%cols, z%width)) &
                   + factors_length(z%rows, z%cols, z%width)
     if (z%width /= double_double) return
     gain_length = gain_length + triple_double * (z%cols + 3_long * z%rows) * z%cols
@@ -50,7 +50,7 @@ contains
     integer(long) :: w, factors
     integer :: remedy
 
-    lw = dense_like(eq%p%z%cols, eq%p%z%cols, eq%p%z)
+    lw = dense(eq%p%z%cols, eq%p%z%cols, eq%p%z%width)
     w = storage_length(eq%p%z) + 1
     factors = w + storage_length(lw)
     if (eq%p%x%part == general) call project(eq, u, lu, b, x, eq%p%x, s, work, h)

@@ -4,7 +4,7 @@
 module sg02cw_elimination
   use sg02cw_kinds, only: dp, long, block_order, zero, one
   use sg02cw_layouts, only: plain, padded
-  use sg02cw_microkernels, only: scaled_copy
+  use sg02cw_packing, only: scaled_copy
   use sg02cw_operands, only: matrix, workspace, take, take_like, take_vector, get_view, leading
   use sg02cw_operations, only: rounding_error, gemm, copy, add_to_entry, dd_update
   implicit none

@@ -7,8 +7,7 @@ module sg02cw_operations
   use sg02cw_layouts, only: layout, general, upper, plain, double_double, triple_double, padded
   use sg02cw_microkernels, only: multiply_packed
   use sg02cw_matrices, only: multiply
-  use sg02cw_packed, only: add_blocks, add_transposed
-  use sg02cw_packing, only: packed_mirror
+  use sg02cw_packing, only: add_tiles, load, mirror_by_tiles
   use sg02cw_double_double, only: dd_mirror, accumulate, split, two_sum
   use sg02cw_triple_double, only: triple_double_add
   use sg02cw_operands, only: matrix, workspace, take_like, elements, leading
@@ -67,7 +66,7 @@ contains
     end if
     call multiply_part(trans(1:1) == "T", trans(2:2) == "T", upper, alpha, a, b, beta, c)
     if (c%precision == plain) then
-      call packed_mirror(c%ld, upper, c%v)
+      call mirror_by_tiles(int(c%ld, long), upper, c%v, int(c%ld, long))
     else
       call dd_mirror(c%ld, upper, c%v)
     end if
@@ -104,10 +103,9 @@ contains
 
     inner = merge(a%rows, a%cols, transposes_a)
     call multiply(alpha, &
-                  a%v, layout(c%ld, inner, a%ld, general, a%precision, transposes_a, .false.), &
-                  b%v, layout(inner, padded(c%cols), b%ld, general, b%precision, transposes_b, &
-                              .false.), beta, &
-                  c%v, layout(c%ld, padded(c%cols), c%ld, part, c%precision, .false., .false.))
+                  a%v, layout(c%ld, inner, a%ld, general, a%precision, transposes_a), &
+                  b%v, layout(inner, padded(c%cols), b%ld, general, b%precision, transposes_b), beta, &
+                  c%v, layout(c%ld, padded(c%cols), c%ld, part, c%precision, .false.))
   end subroutine multiply_unpacked
 
   !> C := alpha A + beta C. alpha is a power of two, and beta is one too, or zero.
@@ -117,7 +115,7 @@ contains
     type(matrix), intent(in) :: a, c
 
     if (a%precision == plain .and. c%precision == plain) then
-      call add_blocks(int(elements(c) / block_order**2), alpha, a%v, beta, c%v)
+      call add_tiles(int(elements(c) / block_order**2), alpha, a%v, beta, c%v)
     else if (c%precision == plain) then
       call add_rounded(elements(c), alpha, a%v, a%precision, beta, c%v)
     else if (c%precision == double_double) then
@@ -193,7 +191,8 @@ contains
     type(matrix), intent(in) :: a, c
 
     if (c%precision == plain) then
-      call add_transposed(c%ld, a%ld, one, a%v, zero, c%v)
+      call load(int(a%ld, long), int(c%ld, long), a%v, int(a%ld, long), .true., c%v, &
+                int(c%ld, long))
     else
       call transpose_elements(c%precision, c%ld, a%ld, a%v, c%v)
     end if

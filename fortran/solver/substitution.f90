@@ -125,7 +125,7 @@ contains
     pure type(layout) function part(height, length)
       integer, intent(in) :: height, length
 
-      part = layout(height, length, ld, general, plain, .false., .false.)
+      part = layout(height, length, ld, general, plain, .false.)
     end function part
 
     !> Solves for the block of Y at (i, j), in copies that have no gaps.

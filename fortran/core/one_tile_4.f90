@@ -1,0 +1,9 @@
+!> The formulas for N and M up to 4.
+module sg02cw_one_tile_4
+  include "small_uses.inc"
+  integer, parameter :: v = 4
+  logical, parameter :: is_one_tile = .true.
+  include "../linalg/tiles.inc"
+  include "../linalg/tile_product.inc"
+  include "small_formulas.inc"
+end module sg02cw_one_tile_4

@@ -1,0 +1,9 @@
+!> The formulas on tiles of order 4, which serve any small problem.
+module sg02cw_tiles_4
+  use sg02cw_tile_product, only: multiply
+  include "small_uses.inc"
+  integer, parameter :: v = 4
+  logical, parameter :: is_one_tile = .false.
+  include "../linalg/tiles.inc"
+  include "small_formulas.inc"
+end module sg02cw_tiles_4
