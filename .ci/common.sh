@@ -3,7 +3,7 @@
 set -euo pipefail
 checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 example=$checkout/examples/slicot_style
-sweep=$checkout/tests/programs/sweep.f90
+sweep=$checkout/tests/support/programs/sweep.f90
 openblas=$(grep -o 'scipy-openblas32==[0-9.]*' "$checkout/pyproject.toml")
 export PATH=$checkout/.venv/bin:$PATH PIP_DISABLE_PIP_VERSION_CHECK=1 OPENBLAS_NUM_THREADS=1
 [[ ! -d $checkout/../shared/data ]] || export SG02CW_TEST_DATA=$checkout/../shared/data
@@ -38,9 +38,10 @@ expect_blas() {
     grep "source='$1'"
 }
 
-# Runs tests/test_NAME.py for each name, with the Python in $interpreter or else that of ./venv.
+# Runs each test_NAME.py with the Python in $interpreter or else that of ./venv.
 # The outside data, whose large problems take long, is left to the job `tests`.
 check_package() {
-  local files=("${@/#/$checkout/tests/test_}")
-  SG02CW_TEST_DATA='' "${interpreter:-venv/bin/python}" -m pytest -q -p no:cacheprovider "${files[@]/%/.py}"
+  local name files=()
+  for name; do files+=("$(find "$checkout/tests" -name "test_$name.py")"); done
+  SG02CW_TEST_DATA='' "${interpreter:-venv/bin/python}" -m pytest -q -p no:cacheprovider "${files[@]}"
 }

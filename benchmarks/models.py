@@ -90,7 +90,7 @@ def _report(label: object, outcomes: list[_Outcome]) -> None:
 
 
 def measure(orders: Sequence[int]) -> None:
-    """Print the outcomes for the models of tests/models.py. A false proof is an error."""
+    """Print the outcomes for the models of tests/support/models.py. A false proof is an error."""
     heading("Engineering models", "N", *_COLUMNS)
     for n in orders:
         members: Iterable[tuple[str, str, int]] = product(KINDS, MODELS, range(3))

@@ -3,7 +3,7 @@
 
 Usage: write_c_header.py MODULE.f90 HEADER.h
 
-It takes only what fortran/bindings/batch_types.f90 uses. Inputs and outputs index arrays, so their
+It takes only what fortran/python/batch_types.f90 uses. Inputs and outputs index arrays, so their
 constants start at zero in C. Each family of constants also gets a table of its names, and each
 type a table of its logical fields.
 """

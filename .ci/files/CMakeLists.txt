@@ -5,7 +5,7 @@ find_package(BLAS REQUIRED)
 
 add_executable(example ../../examples/slicot_style/TSG02CW.f)
 target_link_libraries(example sg02cw::sg02cw BLAS::BLAS)
-add_executable(caller ../../tests/programs/caller.c)
+add_executable(caller ../../tests/support/programs/caller.c)
 target_link_libraries(caller sg02cw::sg02cw)
 add_executable(lqr ../../examples/lqr.c)
 target_link_libraries(lqr sg02cw::sg02cw)

@@ -102,10 +102,9 @@ contains
     integer :: inner
 
     inner = merge(a%rows, a%cols, transposes_a)
-    call multiply(alpha, &
-                  a%v, layout(c%ld, inner, a%ld, general, a%precision, transposes_a), &
-                  b%v, layout(inner, padded(c%cols), b%ld, general, b%precision, transposes_b), beta, &
-                  c%v, layout(c%ld, padded(c%cols), c%ld, part, c%precision, .false.))
+    call multiply(alpha, a%v, layout(c%ld, inner, a%ld, general, a%precision, transposes_a), &
+                  b%v, layout(inner, padded(c%cols), b%ld, general, b%precision, transposes_b), &
+                  beta, c%v, layout(c%ld, padded(c%cols), c%ld, part, c%precision, .false.))
   end subroutine multiply_unpacked
 
   !> C := alpha A + beta C. alpha is a power of two, and beta is one too, or zero.

@@ -31,7 +31,7 @@ class _FaultError(Exception):
 class Request:
     """The flags and options of a call, which are checked once and then cached.
 
-    The options are explained in fortran/bindings/batch_types.f90.
+    The options are explained in fortran/python/batch_types.f90.
     """
 
     flags: str

@@ -15,7 +15,7 @@ ON_FAILURE = 'With on_failure="nan", such an item gets NaN and the others are so
 class Fault(NamedTuple):
     """Why the compiled code refused a call."""
 
-    status: str  # one of those in fortran/bindings/batch_types.f90
+    status: str  # one of those in fortran/python/batch_types.f90
     argument: int  # the position of the matrix at fault
     stack: Shape  # the leading dimensions, as far as they are known
     item: int  # the flat index of the first bad item

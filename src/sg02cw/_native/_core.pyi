@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 _Doubles = NDArray[np.float64]
 _Array = NDArray[Any]
 
-# evaluate.c. The outputs are those of fortran/bindings/batch_types.f90. Each is an array, a float
+# evaluate.c. The outputs are those of fortran/python/batch_types.f90. Each is an array, a float
 # if it is one number, or None if the call does not have it. `new_outputs_type` makes this class.
 class Outputs:
     residual: Any

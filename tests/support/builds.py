@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[1]
-PROGRAMS = ROOT / "tests/programs"
+ROOT = Path(__file__).parents[2]
+PROGRAMS = ROOT / "tests/support/programs"
 # Meson and Ninja are installed beside this Python, whether or not its environment is active.
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 

@@ -103,22 +103,22 @@ contains
 
   pure subroutine microkernel_4(inner, alpha, a, lda, b, row_stride, col_stride, beta, c, ldc)
     integer, parameter :: height = 4, length = height
-    include "microkernel.inc"
+    include "../linalg/microkernel.inc"
   end subroutine microkernel_4
 
   pure subroutine microkernel_8(inner, alpha, a, lda, b, row_stride, col_stride, beta, c, ldc)
     integer, parameter :: height = 8, length = height
-    include "microkernel.inc"
+    include "../linalg/microkernel.inc"
   end subroutine microkernel_8
 
   pure subroutine microkernel_12(inner, alpha, a, lda, b, row_stride, col_stride, beta, c, ldc)
     integer, parameter :: height = 12, length = height
-    include "microkernel.inc"
+    include "../linalg/microkernel.inc"
   end subroutine microkernel_12
 
   pure subroutine microkernel_16(inner, alpha, a, lda, b, row_stride, col_stride, beta, c, ldc)
     integer, parameter :: height = 16, length = height
-    include "microkernel.inc"
+    include "../linalg/microkernel.inc"
   end subroutine microkernel_16
 
 end module sg02cw_microkernels

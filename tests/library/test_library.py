@@ -81,8 +81,8 @@ def test_the_single_file_is_clean_fortran_95_without_heap_or_saved_state(tmp_pat
 
 def test_the_other_sources_are_clean_standard_fortran(tmp_path):
     need("gfortran")
-    roots = "--roots", "batch/batch.f90", "bindings/f2py_entries.f90", "bindings/c_entry.f90"
-    roots += "sg02cw_solve.f90", "bindings/solve_c_entry.f90", "bindings/solve_arrays.f90"
+    roots = "--roots", "python/batch.f90", "python/f2py_entries.f90", "library/c_entry.f90"
+    roots += "sg02cw_solve.f90", "library/solve_c_entry.f90", "solver/solve_arrays.f90"
     run(sys.executable, ROOT / "tools/join_sources.py", "all.f90", *roots, cwd=tmp_path)
     flags = ["-std=f2008", "-Wall", "-Wextra", "-Werror", "-fsyntax-only"]
     assert run("gfortran", *flags, "all.f90", cwd=tmp_path).stderr == ""

@@ -8,7 +8,7 @@ module sg02cw_packing
   private :: dp, long, v, register_length, zero, one, two, general, upper, lower, padded
 
   logical, parameter :: is_one_tile = .false.
-  include "tiles.inc"
+  include "../linalg/tiles.inc"
 
   !> T := A, or the whole of the symmetric matrix of which A holds a triangle.
   pure subroutine pack_matrix(a, rows, cols, lda, part, t)

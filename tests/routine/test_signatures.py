@@ -8,7 +8,7 @@ from builds import ROOT
 SIGNATURES = (ROOT / "src/sg02cw/_native/core.pyf").read_text("utf-8")
 SOURCES = "".join(
     (ROOT / "fortran" / name).read_text("utf-8")
-    for name in ("sg02cw.f90", "bindings/f2py_entries.f90")
+    for name in ("sg02cw.f90", "python/f2py_entries.f90")
 )
 
 

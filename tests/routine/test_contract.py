@@ -64,7 +64,7 @@ def test_ldwork_below_the_queries_is_an_error_that_gives_the_minimum():
 
 
 def test_the_workspace_table():
-    with (Path(__file__).parent / "data/slicot_workspace.csv").open() as file:
+    with (Path(__file__).parents[1] / "data/slicot_workspace.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert rows
     for row in rows:

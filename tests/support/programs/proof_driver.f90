@@ -1,4 +1,4 @@
-!> Entries through which tests/test_certificates.py reaches the proof, with any X, D and P.
+!> Entries through which tests/solver/test_certificates.py reaches the proof, with any X, D and P.
 module proof_driver
   use, intrinsic :: iso_c_binding, only: c_int, c_double
   use sg02cw_operands, only: matrix, scales, workspace, start_workspace, take, take_like, &

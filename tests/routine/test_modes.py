@@ -74,7 +74,7 @@ def test_any_call(mode, n, m, pad, share, seed):
 
 @pytest.mark.parametrize("name", ["n5m2", "n4m9"])
 def test_recorded_slicot_results(name):
-    with np.load(Path(__file__).parent / "data/slicot_calls.npz") as data:
+    with np.load(Path(__file__).parents[1] / "data/slicot_calls.npz") as data:
         p = {key: data[f"{name}/{key}"] for key in "aexqgdfhkb"}
         recorded = zip(*(data[f"{name}/{key}"] for key in ("r", "c", "norms")), strict=True)
         modes = [Mode(*letters) for letters in data["modes"]]
