@@ -6,9 +6,11 @@ module sg02cw_interleaved
   use sg02cw_kinds, only: dp, long, lanes, vectors, zero, one, two
   use sg02cw_layouts, only: layout, general, upper, lower, row_stride, col_stride, at, row_range
   use sg02cw_sums, only: add_vector
+  use sg02cw_norms, only: norm_from_squares, is_safe
   implicit none
   private
   public :: interleaved_product, interleaved_add_and_square, interleaved_mirror
+  public :: interleaved_add_transposed, lane_norms
 
   !> The block of C that the registers hold.
   integer, parameter :: height = min(4, vectors / 4), breadth = height
@@ -126,5 +128,34 @@ contains
       end do
     end do
   end subroutine interleaved_mirror
+
+  !> `norm_from_squares` for each lane of an interleaved batch.
+  subroutine lane_norms(squares, a, la, norms)
+    real(dp), intent(in) :: squares(lanes), a(*)
+    type(layout), intent(in) :: la
+    real(dp), intent(out) :: norms(lanes)
+    integer :: lane
+
+    norms = sqrt(squares)
+    if (count(is_safe(squares)) == lanes) return
+    do lane = 1, lanes
+      norms(lane) = norm_from_squares(squares(lane), a(lane), la)
+    end do
+  end subroutine lane_norms
+
+  !> C := alpha A' + beta C on the stored part of C. Both are stored by columns.
+  subroutine interleaved_add_transposed(alpha, a, la, beta, c, lc)
+    real(dp), intent(in) :: alpha, a(*), beta
+    real(dp), intent(inout) :: c(*)
+    type(layout), intent(in) :: la, lc
+    integer :: i, j, first, last
+
+    do j = 1, lc%cols
+      call row_range(lc, j, first, last)
+      do i = first, last
+        call add_vector(alpha, a(at(la, j, i)), beta, c(at(lc, i, j)))
+      end do
+    end do
+  end subroutine interleaved_add_transposed
 
 end module sg02cw_interleaved

@@ -1,12 +1,12 @@
 !> Frobenius norms that overflow or underflow only when the result does.
 module sg02cw_norms
   use sg02cw_kinds, only: dp, long, lanes, zero, one, two
-  use sg02cw_layouts, only: layout, dense, plain, interleaved, stored, is_triangle, at, &
+  use sg02cw_layouts, only: layout, dense, plain, stored, is_triangle, at, &
                             row_range, storage_length
   use sg02cw_sums, only: lane_sum
   implicit none
   private
-  public :: frobenius, norm_from_squares, lane_norms, joint_norm
+  public :: frobenius, norm_from_squares, joint_norm, sum_squares, is_safe
 
   !> A sum of squares above this has lost no digit to underflow. Each square that underflows is
   !> under 2**-1022, and a matrix has fewer than 2**62 of them.
@@ -14,7 +14,7 @@ module sg02cw_norms
 
 contains
 
-  !> The norm of A: one for each lane of an interleaved batch, else one in all.
+  !> The norm of A. In double-double, the squares of the low parts are too small to count.
   subroutine frobenius(a, la, norm)
     real(dp), intent(in) :: a(*)
     type(layout), intent(in) :: la
@@ -22,26 +22,8 @@ contains
     real(dp) :: sums(lanes)
 
     call sum_squares(a, stored(la), sums)
-    if (la%width == interleaved) then
-      call lane_norms(sums, a, la, norm)
-    else  ! the squares of a double-double matrix's low parts are too small to count
-      norm(1) = norm_from_squares(lane_sum(sums), a, la)
-    end if
+    norm(1) = norm_from_squares(lane_sum(sums), a, la)
   end subroutine frobenius
-
-  !> `norm_from_squares` for each lane of an interleaved batch.
-  subroutine lane_norms(squares, a, la, norms)
-    real(dp), intent(in) :: squares(lanes), a(*)
-    type(layout), intent(in) :: la
-    real(dp), intent(out) :: norms(lanes)
-    integer :: lane
-
-    norms = sqrt(squares)
-    if (count(is_safe(squares)) == lanes) return
-    do lane = 1, lanes
-      norms(lane) = norm_from_squares(squares(lane), a(lane), la)
-    end do
-  end subroutine lane_norms
 
   !> The norm of A, from the plain sum of its squares unless that is out of range.
   function norm_from_squares(squares, a, la) result(norm)

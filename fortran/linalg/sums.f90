@@ -1,11 +1,11 @@
-!> Sums, copies and transposes of plain matrices and interleaved batches: the O(N**2) passes.
+!> Sums, copies and transposes of plain matrices: the O(N**2) passes.
 !>
 !> As in BLAS, a target is not read when beta is zero. A transpose goes by square blocks of order
 !> `lanes`, whose columns are whole cache lines; edges and diagonal blocks go entry by entry.
 module sg02cw_sums
   use sg02cw_kinds, only: dp, long, lanes, block_order, zero, one
-  use sg02cw_layouts, only: layout, general, upper, lower, plain, stored, with_part, is_triangle, &
-                            at, row_range
+  use sg02cw_layouts, only: layout, general, upper, lower, stored, with_part, is_triangle, at, &
+                            row_range
   implicit none
   private
   public :: plain_add, add_symmetric_sum, plain_mirror, expand, add_vector, transpose_lanes, &
@@ -16,27 +16,21 @@ module sg02cw_sums
 
 contains
 
-  !> C := alpha A + beta C on the stored part of C, which A must store too.
+  !> C := alpha A + beta C on the stored part of C, which A must store too. If both are stored the
+  !> same way, they may have any width.
   subroutine plain_add(alpha, a, la, beta, c, lc)
     real(dp), intent(in) :: alpha, a(*), beta
     real(dp), intent(inout) :: c(*)
     type(layout), intent(in) :: la, lc
     type(layout) :: sa, sc
-    integer :: i, j, first, last
+    integer :: j, first, last
     logical :: transposes
 
     sa = stored(la)
     sc = stored(lc)
     transposes = la%part == general .and. (la%by_rows .neqv. lc%by_rows)
-    if (transposes .and. lc%width == plain) then
+    if (transposes) then
       call add_transposed(alpha, a, sa, beta, c, sc)
-    else if (transposes) then
-      do j = 1, sc%cols
-        call row_range(sc, j, first, last)
-        do i = first, last
-          call add_vector(alpha, a(at(sa, j, i)), beta, c(at(sc, i, j)))
-        end do
-      end do
     else if (.not. is_triangle(sc) .and. sa%ld == sc%rows .and. sc%ld == sc%rows) then
       call add_run(int(sc%rows, long) * sc%cols * sc%width, alpha, a, beta, c)
     else

@@ -5,15 +5,17 @@
 module sg02cw_batch
   use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int64_t
   use sg02cw_kinds, only: dp, long, lanes, buffer_order
-  use sg02cw_matrices, only: mirror
+  use sg02cw_extended_matrices, only: mirror
   use sg02cw_double_double, only: dd_cost
   use sg02cw_workspace, only: minimal_ldwork
-  use sg02cw_residuals, only: evaluate_problem, evaluate_equation
+  use sg02cw_extended_problems, only: evaluate_problem
+  use sg02cw_weights, only: weight_ok, weight_unsure, weight_overflows, weight_singular
+  use sg02cw_residuals, only: evaluate_equation
   use sg02cw_batch_types, only: batch_call, batch_options, batch_shape, batch_shapes, &
                                 batch_budget, batch_outcome, most_axes, inputs, input_a, input_e, &
                                 input_g, input_x, input_f, input_k, input_xe, input_s, input_r, &
                                 output_residual, output_closed_loop, output_norms, output_gain, &
-                                output_relative, status_ok, status_not_finite, &
+                                output_relative, status_ok, status_unsure, status_not_finite, &
                                 status_weight_overflows, status_weight_singular
   use sg02cw_request, only: request, read_options, read_call, output_shapes
   use sg02cw_buffers, only: buffers, plan, interleaved_backend, select_backend, &
@@ -226,6 +228,7 @@ contains
     type(buffers), intent(in) :: buf
     type(request), intent(in) :: req
     integer, intent(out) :: status
+    integer :: weight, statuses(weight_ok:weight_singular)
 
     if (req%options%is_equation) then
       call evaluate_equation(buf%eq, buf%input(input_a)%data, buf%input(input_e)%data, &
@@ -234,7 +237,10 @@ contains
                              buf%output(output_residual)%data, &
                              buf%output(output_closed_loop)%data, buf%output(output_gain)%data, &
                              buf%output(output_norms)%data, buf%output(output_relative)%data, &
-                             buf%memory(buf%at%work:), buf%at%lwork, status)
+                             buf%memory(buf%at%work:), buf%at%lwork, weight)
+      statuses([weight_ok, weight_unsure, weight_overflows, weight_singular]) = &
+        [status_ok, status_unsure, status_weight_overflows, status_weight_singular]
+      status = statuses(weight)
     else
       call evaluate_problem(buf%eq%p, buf%input(input_a)%data, buf%input(input_e)%data, &
                             buf%input(input_g)%data, buf%input(input_x)%data, &

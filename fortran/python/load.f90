@@ -5,7 +5,7 @@
 module sg02cw_load
   use sg02cw_kinds, only: dp, long, lanes, zero, half, one
   use sg02cw_layouts, only: layout, both, stored, with_part, is_triangle, at, storage_length
-  use sg02cw_matrices, only: add
+  use sg02cw_extended_matrices, only: add
   use sg02cw_double_double, only: widen, accumulate, add_plain
   use sg02cw_batch_types, only: inputs, input_x, input_q, output_residual, status_ok, &
                                 status_unsure, status_not_finite, status_not_symmetric

@@ -8,7 +8,7 @@ module sg02cw_validation
                             is_triangle, at, storage_length
   use sg02cw_sums, only: plain_add, expand, lane_sum
   use sg02cw_packing, only: transpose_tile, ldv
-  use sg02cw_matrices, only: mirror
+  use sg02cw_extended_matrices, only: mirror
   use sg02cw_norms, only: frobenius
   use sg02cw_batch_types, only: status_ok, status_not_finite, status_not_symmetric
   implicit none

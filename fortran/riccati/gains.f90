@@ -6,13 +6,12 @@ module sg02cw_gains
   use sg02cw_kinds, only: dp, long, zero, one
   use sg02cw_layouts, only: layout, general, double_double, triple_double, dense, &
                             transposed, storage_length
-  use sg02cw_matrices, only: add, multiply
+  use sg02cw_extended_matrices, only: add, multiply
   use sg02cw_triple_double, only: triple_double_add, triple_double_product
   use sg02cw_modes, only: y_is_x
   use sg02cw_problems, only: problem
-  use sg02cw_batch_types, only: status_ok
   use sg02cw_weights, only: factors_length, factor_weight, divide_by_weight, correct_quotient, &
-                            divide_in_triple, no_remedy, all_in_triple
+                            divide_in_triple, no_remedy, all_in_triple, weight_ok
   implicit none
   private
   public :: gain_length, form_gain
@@ -63,7 +62,7 @@ contains
                                           lw)
     call factor_weight(work(w), lw, work(factors), remedy, status)
     are_triple = remedy == all_in_triple
-    if (status /= status_ok) return
+    if (status /= weight_ok) return
     if (are_triple) then
       w = factors + factors_length(eq%p%z%rows, lw%rows, double_double)
       call form_in_triple(eq, u, lu, b, x, s, r, h, k, work(factors), work(w))

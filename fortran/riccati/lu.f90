@@ -5,7 +5,7 @@
 module sg02cw_lu
   use sg02cw_kinds, only: dp, lanes, one
   use sg02cw_layouts, only: layout, general, plain, halves
-  use sg02cw_matrices, only: multiply
+  use sg02cw_extended_matrices, only: multiply
   implicit none
   private
   public :: factorise, solve_factorised, solve_lower, scale_columns

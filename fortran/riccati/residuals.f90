@@ -4,21 +4,18 @@
 !> X is either symmetric, or general along with R; the equation is then evaluated as written.
 module sg02cw_residuals
   use sg02cw_kinds, only: dp, long, lanes, zero, one
-  use sg02cw_layouts, only: layout, general, both, plain, double_double, triple_double, &
+  use sg02cw_layouts, only: layout, general, both, double_double, triple_double, &
                             interleaved, dense, transposed, with_part, storage_length
-  use sg02cw_matrices, only: add, mirror, multiply
+  use sg02cw_extended_matrices, only: add, mirror, multiply, frobenius
   use sg02cw_triple_double, only: triple_double_product
-  use sg02cw_norms, only: frobenius
   use sg02cw_modes, only: mode_type, linear, quadratic, mass
-  use sg02cw_problems, only: problem, small_problem
-  use sg02cw_workspace, only: fits_tiles
-  use sg02cw_formulas, only: norm_index, add_term
-  use sg02cw_evaluation, only: evaluate
-  use sg02cw_batch_types, only: status_ok
+  use sg02cw_problems, only: problem
+  use sg02cw_extended_problems, only: evaluate_problem, norm_index, add_term
+  use sg02cw_weights, only: weight_ok
   use sg02cw_gains, only: equation_layouts, gain_length, form_gain
   implicit none
   private
-  public :: equation_work, evaluate_problem, evaluate_equation
+  public :: equation_work, evaluate_equation
 
   !> The norms of the terms are kept in the order of SG02CW's NORMS, with that of Q fourth. The
   !> third, `mass`, is that of E'X E in discrete time, and that of E'X A in continuous time.
@@ -46,27 +43,6 @@ contains
     held_length = merge(3, 1, z%width == double_double) * storage_length(z)
   end function held_length
 
-  !> SG02CW's formulas for any layouts. Like the routine, this takes a small problem on tiles.
-  subroutine evaluate_problem(p, a, e, g, x, f, k, xe, r, c, norms, work, lwork)
-    type(problem), intent(in) :: p
-    real(dp), intent(in) :: a(*), e(*), g(*), x(*), f(*), k(*), xe(*)
-    real(dp), intent(inout) :: r(*), c(*), norms(*), work(*)
-    integer(long), intent(in) :: lwork
-    type(small_problem) :: small
-    external :: sg02cw_evaluate_small
-
-    if (p%a%width == plain .and. p%x%part /= general &
-        .and. fits_tiles(p%mode, int(min(lwork, int(huge(1), long))))) then
-      small%mode = p%mode
-      small%ld = [p%a%ld, p%e%ld, p%g%ld, p%x%ld, p%f%ld, p%k%ld, p%xe%ld, p%r%ld, p%c%ld]
-      small%transposed = [p%a%by_rows, p%e%by_rows, p%g%by_rows, .false., p%f%by_rows, &
-                          p%k%by_rows, p%xe%by_rows, .false., p%c%by_rows]
-      call sg02cw_evaluate_small(small, a, e, g, x, f, k, xe, r, c, norms, work)
-    else
-      call evaluate(p, a, e, g, x, f, k, xe, r, c, norms, work, lwork)
-    end if
-  end subroutine evaluate_problem
-
   !> Evaluates the equation. Array R has no gaps, and holds all of Q on entry and all of the
   !> residual on exit. With JOB = C, only the gain and the closed loop are formed.
   subroutine evaluate_equation(eq, a, e, b, x, s, weight, r, c, gain, norm, relative, work, lwork, &
@@ -85,12 +61,12 @@ contains
     if (is_continuous_lyapunov(eq%p%mode)) r(1:storage_length(whole)) = -r(1:storage_length(whole))
 
     free = held_length(eq%p%z) + 1
-    status = status_ok
+    status = weight_ok
     if (eq%p%mode%m == 0) then
       call add_terms(eq%p, a, e, b, x, work, gain, r, c, norms, work(free), lwork)
     else
       call add_riccati_terms(eq, a, e, b, x, s, weight, r, c, gain, norms, work, lwork, status)
-      if (status /= status_ok) return
+      if (status /= weight_ok) return
     end if
     if (.not. eq%p%mode%wants_r) return
     if (eq%p%r%part /= general) call mirror(r, eq%p%r)
@@ -123,7 +99,7 @@ contains
     else
       call form_gain(eq, e, eq%p%e, b, x, s, weight, work, k, are_triple, work(free), status)
     end if
-    if (status /= status_ok) return
+    if (status /= weight_ok) return
     if (.not. are_triple) then
       call add_terms(eq%p, a, e, b, x, work, k, r, c, norms, work(free), lwork)
       return

@@ -8,16 +8,17 @@ module sg02cw_weights
   use sg02cw_kinds, only: dp, long, lanes, zero, one
   use sg02cw_layouts, only: layout, plain, double_double, triple_double, interleaved, dense, at, &
                             storage_length
-  use sg02cw_matrices, only: add, multiply
+  use sg02cw_extended_matrices, only: add, multiply
   use sg02cw_double_double, only: narrow, add_plain
   use sg02cw_triple_double, only: triple_double_add, triple_double_product
   use sg02cw_lu, only: factorise, solve_factorised, solve_lower, scale_columns
-  use sg02cw_batch_types, only: status_ok, status_unsure, status_weight_overflows, &
-                                status_weight_singular
   implicit none
   private
   public :: factors_length, factor_weight, divide_by_weight, correct_quotient, divide_in_triple
 
+  !> What `factor_weight` finds. It is unsure only of an interleaved batch, which it cannot decide.
+  integer, parameter, public :: weight_ok = 1, weight_unsure = 2, weight_overflows = 3, &
+                                weight_singular = 4
   !> What a double-double W needs, so that the quadratic term loses at most three digits of 32.
   !> Dividing by W loses the digits of its condition number, or only half of them if the quotient
   !> is corrected once in triple-double. Past that, the whole term is formed in triple-double.
@@ -79,9 +80,9 @@ contains
     items = lanes_of(lw%width)
     remedy = no_remedy
     call take_weight(items, m, w, lw, factors, status)
-    if (status /= status_ok) return
+    if (status /= weight_ok) return
     if (m == 1) then
-      if (.not. all(abs(factors(:, 1)) > zero)) status = status_weight_singular
+      if (.not. all(abs(factors(:, 1)) > zero)) status = weight_singular
       return
     end if
 
@@ -97,11 +98,11 @@ contains
     if (lw%width == double_double .and. condition > harmless_condition) remedy = triple_correction
     if (lw%width == double_double .and. condition > correctable_condition) remedy = all_in_triple
     if (condition < limit / margin) return
-    status = status_unsure
+    status = weight_unsure
     if (items > 1) return
     call sg02cw_svd(m, factors(1, m + vectors + 1), factors(1, m + work), &
                     factors(1, 2 * m + vectors + 1), svd_work(m), info)
-    status = merge(status_ok, status_weight_singular, &
+    status = merge(weight_ok, weight_singular, &
                    info == 0 .and. factors(1, m + work) < limit * factors(m, m + work))
   end subroutine factor_weight
 
@@ -114,12 +115,12 @@ contains
     integer, intent(out) :: status
     integer :: i, j, lane
 
-    status = status_ok
+    status = weight_ok
     do j = 1, m
       do i = 1, m
         do lane = 1, items
           copy(lane, i, j) = w(at(lw, i, j) + lane - 1)
-          if (.not. abs(copy(lane, i, j)) <= huge(one)) status = status_weight_overflows
+          if (.not. abs(copy(lane, i, j)) <= huge(one)) status = weight_overflows
         end do
       end do
     end do

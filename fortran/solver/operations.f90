@@ -6,7 +6,7 @@ module sg02cw_operations
   use sg02cw_kinds, only: dp, long, block_order, largest_packed, zero, half, one
   use sg02cw_layouts, only: layout, general, upper, plain, double_double, triple_double, padded
   use sg02cw_microkernels, only: multiply_packed
-  use sg02cw_matrices, only: multiply
+  use sg02cw_extended_matrices, only: multiply
   use sg02cw_packing, only: add_tiles, load, mirror_by_tiles
   use sg02cw_double_double, only: dd_mirror, accumulate, split, two_sum
   use sg02cw_triple_double, only: triple_double_add

@@ -29,7 +29,7 @@ SLACK, U = 1 + 2.0**-10, 2.0**-53
 def driver(tmp_path_factory):
     need("gfortran", package="openblas")
     folder = tmp_path_factory.mktemp("proof")
-    roots = "solver/proof.f90", "library/standalone.f90", "library/uninterrupted.f90"
+    roots = "solver/proof.f90", "library/has_dgemmt.f90", "library/serial.f90"
     run(sys.executable, ROOT / "tools/join_sources.py", "proof.f90", "--roots", *roots, cwd=folder)
     sources = "proof.f90", PROGRAMS / "proof_driver.f90"
     run("gfortran", "-shared", "-fPIC", *sources, "-o", "proof.so", "-lopenblas", cwd=folder)

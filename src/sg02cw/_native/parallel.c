@@ -217,7 +217,7 @@ static int run_product_chunk(void *job, int64_t chunk, int worker)
     return 0;
 }
 
-/* Fortran calls this for each product in extended precision: see library/standalone.f90. */
+/* Fortran calls this for each product in extended precision: see library/serial.f90. */
 void sg02cw_parallel_for_(product_task *task, const int *chunks, const double *cost, void *job,
                           void *a, void *b, void *c)
 {

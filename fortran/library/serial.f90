@@ -1,12 +1,5 @@
-! The library's versions of two routines that depend on where the code runs. The Python package
-! has its own, in blas.c and parallel.c in src/sg02cw/_native.
-
-!> Whether the BLAS has a fast DGEMMT. Only a build that was made for such a BLAS asks.
-logical function sg02cw_has_dgemmt()
-  implicit none
-
-  sg02cw_has_dgemmt = .true.
-end function sg02cw_has_dgemmt
+! The library has no threads of its own, and is never interrupted. The Python package has other
+! versions of these two routines, in src/sg02cw/_native/parallel.c.
 
 !> Calls task(chunk, job, a, b, c) for each chunk of a product, numbered from zero. They may run in
 !> any order and on any threads, and each takes the time of `cost` multiply-adds.
@@ -25,3 +18,12 @@ subroutine sg02cw_parallel_for(task, chunks, cost, job, a, b, c)
     call task(chunk, job, a, b, c)
   end do
 end subroutine sg02cw_parallel_for
+
+!> Whether the solver should stop, after about `cost` more multiply-adds.
+logical function sg02cw_should_stop(cost)
+  use sg02cw_kinds, only: dp, zero
+  implicit none
+  real(dp), intent(in) :: cost
+
+  sg02cw_should_stop = cost < zero
+end function sg02cw_should_stop
