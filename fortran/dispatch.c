@@ -41,11 +41,10 @@ static int ask_the_processor(void)
 #define LIST_2(T) T p1, T p2
 #define LIST_6(T) LIST_2(T), T p3, T p4, T p5, T p6
 #define LIST_12(T) LIST_6(T), T p7, T p8, T p9, T p10, T p11, T p12
-#define LIST_24(T)                                                                             \
-    LIST_12(T), T p13, T p14, T p15, T p16, T p17, T p18, T p19, T p20, T p21, T p22, T p23, T p24
-#define LIST_38(T)                                                                             \
-    LIST_24(T), T p25, T p26, T p27, T p28, T p29, T p30, T p31, T p32, T p33, T p34, T p35,    \
-    T p36, T p37, T p38
+#define LIST_34(T)                                                                             \
+    LIST_12(T), T p13, T p14, T p15, T p16, T p17, T p18, T p19, T p20, T p21, T p22, T p23,    \
+    T p24, T p25, T p26, T p27, T p28, T p29, T p30, T p31, T p32, T p33, T p34
+#define LIST_38(T) LIST_34(T), T p35, T p36, T p37, T p38
 
 /* The symbol of each build. One that was not made is replaced by the next narrower. */
 #define BASELINE_OF(prefix, suffix) prefix##baseline##suffix
@@ -81,8 +80,8 @@ static int ask_the_processor(void)
     }
 
 #ifdef SG02CW_SOLVER
-/* It has 23 arguments, and the length of its flags. */
-DISPATCH(SG02CW_ENTRY, sg02cw_solve_arrays_solver_, _, LIST_24)
+/* SG02CW_SOLVE has 28 arguments, and the lengths of its six flags. */
+DISPATCH(SG02CW_ENTRY, sg02cw_solve_solver_, _, LIST_34)
 #else
 /* SG02CW has 31 arguments, and the lengths of its seven flags. */
 DISPATCH(SG02CW_ENTRY, sg02cw_, _, LIST_38)

@@ -1,6 +1,6 @@
 !> SG02CW_SOLVE finds the stabilising solution X of an algebraic Riccati or Lyapunov equation and
 !> its gain K, proves that this solution exists, and bounds the error of X. It is no part of SLICOT.
-!> This header is the contract, and solver/solver.f90 has the steps.
+!> This header is the contract. The methods start in solver/solver.f90.
 !>
 !> Equations
 !> ---------
@@ -76,16 +76,122 @@
 !>   takes less than 128 KB of stack, whatever N is, and calls only the BLAS and C's libm.
 subroutine sg02cw_solve(dico, jobe, jobs, jobx, uplo, trans, n, m, a, lda, e, lde, b, ldb, q, ldq, &
                         r, ldr, s, lds, x, ldx, k, ldk, error, dwork, ldwork, info)
+  use, intrinsic :: iso_c_binding, only: c_int, c_int64_t
+  use sg02cw_kinds, only: dp, zero, one
+  use sg02cw_layouts, only: layout, general, upper, lower, plain
+  use sg02cw_modes, only: capital
+  use sg02cw_packing, only: unpack_matrix
+  use sg02cw_operands, only: matrix, workspace, start_workspace, absent
+  use sg02cw_equations, only: equation, take_unit_scales
+  use sg02cw_answers, only: answer, take_answer, inexact, unproved, not_found
+  use sg02cw_arguments, only: check_arguments
+  use sg02cw_loading, only: load_matrix
+  use sg02cw_rounding_off, only: is_finite
+  use sg02cw_self_test, only: is_sound
+  use sg02cw_solver, only: effort, progress, solve
   implicit none
-  integer, parameter :: dp = kind(1.0d0)
   character, intent(in) :: dico, jobe, jobs, jobx, uplo, trans
   integer, intent(in) :: n, m, lda, lde, ldb, ldq, ldr, lds, ldx, ldk, ldwork
   real(dp), intent(in) :: a(lda, *), e(lde, *), b(ldb, *), q(ldq, *), r(ldr, *), s(lds, *)
   real(dp), intent(inout) :: x(ldx, *), k(ldk, *), error, dwork(*)
   integer, intent(out) :: info
-  external :: sg02cw_solve_arrays, xerbla
+  external :: xerbla
+  integer, parameter :: no_proof = 1, no_x = 2, unsound_build = 3
+  !> JOBX = B makes only the first try without a start. This horizon reaches poles that are about
+  !> 1e-8 from the boundary.
+  integer, parameter :: bounded_try = 2, bounded_horizon = 32, bounded_steps = 4
+  interface  ! C's own, since Fortran's IEEE modules would need the compiler's run-time library
+    integer(c_int) function feholdexcept(environment) bind(c, name="feholdexcept")
+      import :: c_int, c_int64_t
+      implicit none
+      integer(c_int64_t), intent(out) :: environment(*)
+    end function feholdexcept
+    integer(c_int) function fesetenv(environment) bind(c, name="fesetenv")
+      import :: c_int, c_int64_t
+      implicit none
+      integer(c_int64_t), intent(in) :: environment(*)
+    end function fesetenv
+  end interface
+  integer(c_int64_t) :: callers_environment(32)  ! eight times the largest fenv_t that we know of
+  type(workspace) :: space
+  type(equation) :: eq
+  integer :: triangle, unused
+  logical :: are_finite
 
-  call sg02cw_solve_arrays([dico, jobe, jobs, jobx, uplo, trans], n, m, a, lda, e, lde, b, ldb, q, &
-                           ldq, r, ldr, s, lds, x, ldx, k, ldk, error, dwork, ldwork, info)
-  if (info < 0) call xerbla("SG02CW_SOLVE", -info)
+  call check_arguments([dico, jobe, jobs, jobx, uplo, trans], n, m, &
+                       [lda, lde, ldb, ldq, ldr, lds, ldx, ldk], dwork, ldwork, info)
+  if (info /= 0) call xerbla("SG02CW_SOLVE", -info)
+  if (info /= 0 .or. ldwork < 0) return
+  error = zero
+  if (n == 0) return
+  ! A method that fails does so through Inf and NaN, which must neither halt nor leave a flag.
+  unused = feholdexcept(callers_environment)
+  call copy_and_solve(dwork)
+  unused = fesetenv(callers_environment)
+
+contains
+
+  !> Solves a legal call, in this workspace.
+  subroutine copy_and_solve(memory)
+    real(dp), intent(inout), target :: memory(ldwork)
+    type(matrix) :: start
+    type(effort) :: allowed
+    type(progress) :: state
+    type(answer) :: best
+    logical :: is_bounded, transposes
+
+    ! 1. Test the arithmetic that the proof assumes.
+    error = huge(one)
+    call start_workspace(memory, space)
+    info = unsound_build
+    if (.not. is_sound(space)) return
+
+    ! 2. Copy the equation.
+    eq%discrete = capital(dico) == "D"
+    eq%symmetric = .true.
+    eq%n = n
+    eq%m = m
+    triangle = merge(upper, lower, capital(uplo) == "U")
+    transposes = capital(trans) /= "N"
+    are_finite = .true.
+    call load(.true., a, layout(n, n, lda, general, plain, transposes), eq%a)
+    call load(capital(jobe) == "G", e, layout(n, n, lde, general, plain, transposes), eq%e)
+    call load(m > 0, b, layout(n, m, ldb, general, plain, .false.), eq%b)
+    call load(.true., q, layout(n, n, ldq, triangle, plain, .false.), eq%q)
+    call load(m > 0, r, layout(m, m, ldr, triangle, plain, .false.), eq%r)
+    call load(capital(jobs) == "G" .and. m > 0, s, layout(n, m, lds, general, plain, .false.), eq%s)
+    info = no_x
+    if (.not. are_finite) return
+    call load(capital(jobx) == "G", x, layout(n, n, ldx, triangle, plain, .false.), start)
+    call take_unit_scales(space, eq)
+
+    ! 3. Solve it.
+    call take_answer(space, n, m, .true., .false., best)
+    is_bounded = capital(jobx) == "B"
+    if (is_bounded) then
+      allowed = effort(last_try=bounded_try, horizon=bounded_horizon, newton_steps=bounded_steps)
+    end if
+    call solve(eq, start, allowed, state, best, space)
+
+    ! 4. Copy X and K back.
+    if (best%status == not_found .or. (is_bounded .and. best%status == unproved)) return
+    call unpack_matrix(best%x%v, n, n, ldx, x)
+    if (m > 0) call unpack_matrix(best%gain%v, m, n, ldk, k)
+    info = merge(no_proof, 0, best%status == unproved)
+    if (best%status <= inexact) error = best%bound%norm
+  end subroutine copy_and_solve
+
+  !> Copies an argument that `is_given`, and notes whether it is finite.
+  subroutine load(is_given, array, l, copy)
+    logical, intent(in) :: is_given
+    real(dp), intent(in) :: array(*)
+    type(layout), intent(in) :: l
+    type(matrix), intent(out) :: copy
+
+    copy = absent()
+    if (.not. is_given) return
+    call load_matrix(space, array, l, eq%loses_subnormals, copy)
+    are_finite = are_finite .and. all(is_finite(copy%v))
+  end subroutine load
+
 end subroutine sg02cw_solve

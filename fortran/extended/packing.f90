@@ -10,20 +10,6 @@ module sg02cw_packing
   logical, parameter :: is_one_tile = .false.
   include "../linalg/tiles.inc"
 
-  !> T := A, or the whole of the symmetric matrix of which A holds a triangle.
-  pure subroutine pack_matrix(a, rows, cols, lda, part, t)
-    integer, intent(in) :: rows, cols, lda, part
-    real(dp), intent(in) :: a(*)
-    real(dp), intent(inout) :: t(*)
-
-    if (part == general) then
-      call load(int(rows, long), int(cols, long), a, int(lda, long), .false., t, &
-                int(padded(rows), long))
-    else
-      call load_symmetric(int(rows, long), part, a, int(lda, long), t, int(padded(rows), long))
-    end if
-  end subroutine pack_matrix
-
   !> A := T, without its padding.
   pure subroutine unpack_matrix(t, rows, cols, lda, a)
     integer, intent(in) :: rows, cols, lda

@@ -4,16 +4,17 @@
 !> right side. The copies undo both.
 module sg02cw_solving
   use sg02cw_kinds, only: dp, long, lanes, zero, one
-  use sg02cw_layouts, only: layout, general, plain, stored
-  use sg02cw_packing, only: pack_matrix, unpack_matrix
-  use sg02cw_operands, only: matrix, workspace, start_workspace, take, take_like, absent, elements
+  use sg02cw_layouts, only: layout, plain, stored, transposed
+  use sg02cw_packing, only: unpack_matrix
+  use sg02cw_operands, only: matrix, workspace, start_workspace, take, absent, elements
   use sg02cw_operations, only: copy_transposed
   use sg02cw_equations, only: equation, take_unit_scales
-  use sg02cw_self_test, only: loses_subnormals
+  use sg02cw_loading, only: load_matrix
+  use sg02cw_lengths, only: solver_work, full_work
   use sg02cw_structure, only: is_symmetric_within, rounding_asymmetry
   use sg02cw_bartels_stewart, only: schur_routine
-  use sg02cw_answers, only: answer, solved, inexact, not_found, worst_error
-  use sg02cw_solver, only: effort, progress, solve, solver_work, full_work
+  use sg02cw_answers, only: answer, take_answer, solved, inexact, not_found, worst_error
+  use sg02cw_solver, only: effort, progress, solve
   use sg02cw_batch_types, only: inputs, input_a, input_e, input_g, input_x, input_q, input_s, &
                                 input_r, output_x, output_gain, output_closed_loop, output_proved, &
                                 output_error, output_start_error, output_steps, output_done, &
@@ -86,13 +87,7 @@ contains
     end if
     call take_unit_scales(space, eq)
 
-    call take(space, eq%n, eq%n, plain, best%x)
-    best%gain = absent()
-    best%loop = absent()
-    if (req%options%with_feedback .and. eq%m > 0) then
-      call take(space, eq%m, eq%n, plain, best%gain)
-      call take(space, eq%n, eq%n, plain, best%loop)
-    end if
+    call take_answer(space, eq%n, eq%m, req%options%with_feedback, req%options%with_feedback, best)
     allowed%find_schur_form => sg02cw_schur
     allowed%only_from_start = req%options%only_refines
     allowed%may_pause = req%options%next_try == 0 .and. .not. req%options%only_refines
@@ -115,8 +110,7 @@ contains
       a = absent()
       if (status /= status_ok .or. .not. req%used(arg)) return
       bad_argument = arg
-      call take(space, req%rows(arg), req%cols(arg), plain, a)
-      call load_matrix(req, arg, start(arg), transposes, a, eq%loses_subnormals, status, space)
+      call load_input(space, req, arg, start(arg), transposes, eq%loses_subnormals, a, status)
     end subroutine load
 
     subroutine go_on_in_more_memory()
@@ -132,45 +126,42 @@ contains
 
   end subroutine solve_item
 
-  !> Copies an input or its transpose into A, and checks that it is finite, and that a Riccati
-  !> equation's Q and R are symmetric.
-  subroutine load_matrix(req, arg, start, transposes, a, has_lost, status, space)
+  !> Takes a copy of an input or of its transpose. It checks that the input is finite, and that a
+  !> Riccati equation's Q and R are symmetric.
+  subroutine load_input(space, req, arg, start, transposes, has_lost, a, status)
+    type(workspace), intent(inout) :: space
     type(request), intent(in) :: req
     integer, intent(in) :: arg
     integer(long), intent(in) :: start
     logical, intent(in) :: transposes
-    type(matrix), intent(in) :: a
-    logical, intent(inout) :: has_lost  ! set if an entry is read as zero, and is not
+    logical, intent(inout) :: has_lost
+    type(matrix), intent(out) :: a
     integer, intent(inout) :: status
-    type(workspace), value :: space
     real(dp), pointer, contiguous :: given(:)
-    type(matrix) :: gathered, other
+    type(workspace) :: rest
+    type(matrix) :: spare
     type(layout) :: l
     logical :: is_exact
 
+    l = req%input(arg)%l
     given => req%input(arg)%data(start:)
+    rest = space
+    call take(rest, l%rows, l%cols, plain, a)  ! which `load_matrix` takes for good
     if (req%input(arg)%needs_copy) then
-      call take_like(space, a, gathered)
-      call gather(req%input(arg), start, req%is_complex, gathered%v)
-      given => gathered%v
+      call take(rest, l%rows, l%cols, plain, spare)
+      call gather(req%input(arg), start, req%is_complex, spare%v)
+      given => spare%v
     end if
-    l = stored(req%input(arg)%l)
-    if (loses_subnormals(given, l)) has_lost = .true.
-    call take(space, a%cols, a%rows, plain, other)
-    if (req%input(arg)%l%by_rows .neqv. transposes) then
-      call pack_matrix(given, l%rows, l%cols, l%ld, general, other%v)
-      call copy_transposed(other, a)
-    else
-      call pack_matrix(given, l%rows, l%cols, l%ld, general, a%v)
-    end if
+    call load_matrix(space, given, merge(transposed(l), l, transposes), has_lost, a)
 
     if ((arg == input_q .or. arg == input_r) .and. req%mode%wants_c) then
-      call validate_symmetric(given, l, req%options%tolerance(arg), .true., other%v, is_exact, &
-                              status)
+      call take(rest, l%rows, l%cols, plain, spare)
+      call validate_symmetric(given, stored(l), req%options%tolerance(arg), .true., spare%v, &
+                              is_exact, status)
     else if (.not. is_clearly_finite(elements(a), a%v)) then
       if (.not. is_finite(given, l)) status = status_not_finite
     end if
-  end subroutine load_matrix
+  end subroutine load_input
 
   !> Stores an item's results. Without an X, its matrices and errors are NaN.
   subroutine store_answer(best, state, out, item, space)

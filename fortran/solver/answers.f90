@@ -2,11 +2,11 @@
 module sg02cw_answers
   use sg02cw_kinds, only: dp, zero, one
   use sg02cw_layouts, only: plain
-  use sg02cw_operands, only: matrix, workspace, take_like
+  use sg02cw_operands, only: matrix, workspace, take, take_like, absent
   use sg02cw_operations, only: copy
   implicit none
   private
-  public :: take_blank, keep_if_better, worst_error
+  public :: take_answer, take_blank, keep_if_better, worst_error
 
   !> What is known of X.
   integer, parameter, public :: solved = 0, &    ! proved, to the last digit of every state
@@ -60,6 +60,20 @@ module sg02cw_answers
   end type answer
 
 contains
+
+  !> Takes an answer without an X, with room for the gain and the loop if those are wanted.
+  subroutine take_answer(space, n, m, wants_gain, wants_loop, blank)
+    type(workspace), intent(inout) :: space
+    integer, intent(in) :: n, m
+    logical, intent(in) :: wants_gain, wants_loop
+    type(answer), intent(out) :: blank
+
+    call take(space, n, n, plain, blank%x)
+    blank%gain = absent()
+    blank%loop = absent()
+    if (m > 0 .and. wants_gain) call take(space, m, n, plain, blank%gain)
+    if (m > 0 .and. wants_loop) call take(space, n, n, plain, blank%loop)
+  end subroutine take_answer
 
   !> Takes an answer without an X, whose matrices have the shapes of another's.
   subroutine take_blank(space, model, blank)

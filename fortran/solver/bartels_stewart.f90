@@ -13,9 +13,10 @@ module sg02cw_bartels_stewart
   use sg02cw_structure, only: make_real_form
   use sg02cw_equations, only: equation
   use sg02cw_substitution, only: substitute, substitute_in_blocks
+  use sg02cw_lengths, only: lapack_work
   implicit none
   private
-  public :: schur_routine, take_forms, find_forms, solve_by_substitution, lapack_work
+  public :: schur_routine, take_forms, find_forms, solve_by_substitution
 
   abstract interface
     !> Overwrites (S, T) with its real or complex QZ form U'(S, T) Z, as xGGES does. Without `has_t`
@@ -43,13 +44,6 @@ module sg02cw_bartels_stewart
   end type schur_forms
 
 contains
-
-  !> The doubles that LAPACK gets for its poles and its blocked algorithms, at order N.
-  pure integer function lapack_work(n)
-    integer, intent(in) :: n
-
-    lapack_work = 10000 + 144 * n
-  end function lapack_work
 
   subroutine take_forms(space, eq, forms)
     type(workspace), intent(inout) :: space

@@ -41,7 +41,8 @@ module sg02cw_solver
   use sg02cw_scaling, only: take_scaled, take_mirrored, bring_into_range, copy_scaled
   use sg02cw_centres, only: is_lightly_damped
   use sg02cw_zero_roots, only: has_zero_root
-  use sg02cw_bartels_stewart, only: schur_routine, take_forms, lapack_work
+  use sg02cw_bartels_stewart, only: schur_routine, take_forms
+  use sg02cw_lengths, only: full_work
   use sg02cw_corrections, only: corrector
   use sg02cw_starts, only: find_start, approach, from_start, from_best, from_zero, from_identity, &
                            from_itself
@@ -54,7 +55,7 @@ module sg02cw_solver
                             unstable_start, no_start, doubling_circles, out_of_range, has_start
   implicit none
   private
-  public :: solve, solver_work, full_work
+  public :: solve
 
   !> The equation that a try is made on. The mirrored one has the same solution as a Lyapunov
   !> equation, and the mirror images of its poles.
@@ -342,31 +343,5 @@ contains
     end subroutine iterate
 
   end subroutine make_try
-
-  !> The doubles of workspace that all tries need, with LAPACK.
-  pure real(dp) function full_work(n, m)
-    integer, intent(in) :: n, m
-
-    ! An estimate needs a second Newton step beside the first, and Schur forms take eight matrices.
-    full_work = 1.5_dp * solver_work(n, m, double_double) + 8 * (n + 3.0_dp)**2 + lapack_work(n)
-  end function full_work
-
-  !> The doubles of workspace that `solve` needs, for tries up to the given precision. It is a real
-  !> number, since it passes 2**31 long before N does.
-  pure real(dp) function solver_work(n, m, precision)
-    integer, intent(in) :: n, m, precision
-    real(dp) :: states, inputs
-    integer :: extended
-
-    states = real(n, dp) + modulo(-n, 4)
-    inputs = real(m, dp) + modulo(-m, 4)
-    extended = precision + 1
-    ! Of order N there are the scaled A, E and Q, then X, and at most 13 in the working precision:
-    ! 5 of a Newton step, 5 of squaring, and 3 to find its centre. The other terms count likewise.
-    solver_work = (3 + extended + 13 * precision) * states**2 &
-                  + (3 + 3 * precision + 2 * extended) * states * inputs &
-                  + (1 + 4 * precision + 2 * extended) * inputs**2 &
-                  + 40 * (max(states, inputs) + 4)
-  end function solver_work
 
 end module sg02cw_solver

@@ -363,7 +363,7 @@ def test_a_build_that_reorders_sums_or_has_excess_precision_claims_no_proof(tmp_
     need("gfortran", package="openblas")
     if "387" in flags and platform.machine() != "x86_64":
         pytest.skip("needs an x87 unit")
-    roots = "solver/solve_arrays.f90", "library/has_dgemmt.f90", "library/serial.f90"
+    roots = "sg02cw_solve.f90", "library/has_dgemmt.f90", "library/serial.f90"
     join = ROOT / "tools/join_sources.py"
     run("python3", join, "solver.f90", "--roots", *roots, cwd=tmp_path)
     run("gfortran", *flags.split(), "-c", "solver.f90", cwd=tmp_path)
