@@ -1,6 +1,7 @@
 """Time sg02cw against SLICOT's algorithm and NumPy, and print Markdown tables."""
 
 import argparse
+import os
 import platform
 from pathlib import Path
 
@@ -75,6 +76,13 @@ def main() -> None:
     for pool in threadpool_info():
         owner = "/".join(Path(pool["filepath"]).parts[-3:-1])
         print(f"- {owner}: {pool['internal_api']} {pool['version']}, {pool.get('architecture')}")
+
+    if kernels := os.environ.get("OPENBLAS_CORETYPE"):
+        print(
+            f"WARNING: OPENBLAS_CORETYPE makes OpenBLAS run its {kernels} kernels, whatever the "
+            "processor is. That can slow SLICOT, NumPy, SciPy and the limit by a factor of three, "
+            "and flatter us. Unset it and OPENBLAS_L2_SIZE before you quote these figures."
+        )
 
     speedups = {}
     if "routine" in only:

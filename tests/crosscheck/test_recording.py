@@ -61,7 +61,7 @@ def built(tmp_path_factory):
 
 @pytest.fixture
 def program(built, tmp_path):
-    """A function that links tests/support/programs/recorded.c, by default with the shared library."""
+    """A function that links recorded.c, by default with the shared library."""
 
     def link(*words):
         words = words or [built / "libplain.so"]

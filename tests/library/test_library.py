@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from builds import PROGRAMS, ROOT, Installation, c_entry, fortran_entry, need, run
-from calls import sweep
+from calls import sweep, sweep_at_page_ends
 from oracle import FEW_MODES, MODES, Mode, expected, random_problem
 
 EXAMPLE = ROOT / "examples/slicot_style"
@@ -16,6 +16,7 @@ C_OUTPUT = "0 -8 -5 3 18\n-11\n"
 
 
 def sweep_all(routine):
+    sweep_at_page_ends(routine, FEW_MODES, [(n, m) for n in (1, 2, 3, 5, 6, 7) for m in (1, 9)])
     for n, m, pad in [(3, 0, 0), (9, 2, 1), (4, 11, 2)]:
         sweep(routine, MODES, random_problem(n, m), pad)
     for n, m in [(33, 9), (67, 70), (137, 30)]:
@@ -52,9 +53,9 @@ def test_all_modes_and_their_stack_on_the_reference_blas_with_avx2_at_most(tmp_p
         return info
 
     sweep_all(measured)
-    for n in (16, 24, 48, 64):
+    for n in (16, 24, 48, 52, 64, 80):
         sweep(measured, FEW_MODES, random_problem(n, n // 4), shares=(0, 1))
-    assert 32 * 1024 < max(depths) < 128 * 1024
+    assert 32 * 1024 < max(depths) < 74 * 1024
 
 
 def test_all_modes_with_run_time_checks_on_the_baseline_instruction_set(tmp_path, capfd):
@@ -79,10 +80,28 @@ def test_the_single_file_is_clean_fortran_95_without_heap_or_saved_state(tmp_pat
     assert not [frame for frame in frames if frame[2] == "dynamic"]
 
 
+def test_each_folder_uses_only_those_below_it():
+    order = ["linalg", "core", "sg02cw.f90", "extended", "riccati", "solver", "sg02cw_solve.f90"]
+    sources = {
+        path: (path.relative_to(ROOT / "fortran").parts[0], path.read_text("utf-8"))
+        for path in (ROOT / "fortran").rglob("*")
+        if path.suffix in (".f90", ".inc")
+    }
+    homes = {
+        module: folder
+        for folder, text in sources.values()
+        for module in re.findall(r"(?m)^module (\w+)", text)
+    }
+    for path, (folder, text) in sources.items():
+        allowed = [*(order[: order.index(folder)] if folder in order else order), folder]
+        for module in re.findall(r"(?m)^ *use (sg02cw_\w+)", text):
+            assert homes[module] in allowed, f"{path} uses {module}"
+
+
 def test_the_other_sources_are_clean_standard_fortran(tmp_path):
     need("gfortran")
     roots = "--roots", "python/batch.f90", "python/f2py_entries.f90", "library/c_entry.f90"
-    roots += "sg02cw_solve.f90", "library/solve_c_entry.f90", "solver/solve_arrays.f90"
+    roots += "sg02cw_solve.f90", "library/solve_c_entry.f90"
     run(sys.executable, ROOT / "tools/join_sources.py", "all.f90", *roots, cwd=tmp_path)
     flags = ["-std=f2008", "-Wall", "-Wextra", "-Werror", "-fsyntax-only"]
     assert run("gfortran", *flags, "all.f90", cwd=tmp_path).stderr == ""

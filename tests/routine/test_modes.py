@@ -1,11 +1,12 @@
 """The routine gives the manual's results in every mode, shape and workspace."""
 
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
-from calls import Call, sweep
+from calls import Call, sweep, sweep_at_page_ends
 from hypothesis import given
 from hypothesis import strategies as st
 from oracle import EPS, FEW_MODES, MODES, Mode, assert_agree, expected, keywords, random_problem
@@ -31,11 +32,16 @@ def test_all_modes_with_arrays_that_python_has_to_check(n, m):
     sweep(routine, MODES, random_problem(n, m), 1)
 
 
-# Whole and padded blocks, and the orders from which the stack, packing and halving end.
-@pytest.mark.parametrize("n", [7, 8, 12, 13, 16, 17, 24, 25, 48, 49, 63, 64, 65, 127, 128, 129])
+# Whole and padded tiles, and the orders at which the stack, the tiles and halving end.
+@pytest.mark.parametrize("n", [7, 8, 12, 13, 16, 17, 24, 25, 48, 49, 64, 65, 80, 96, 97, 128, 129])
 def test_both_sides_of_each_boundary_in_n(n):
     modes = [mode for mode in MODES if mode.flag == "PM"[n % 2]]
     sweep(raw.sg02cw, modes, random_problem(n, n // 4 + 1), pad=n % 3, shares=(0, 1))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs mprotect")
+def test_nothing_past_an_array_is_read():
+    sweep_at_page_ends(raw.sg02cw, FEW_MODES, [(n, m) for n in range(1, 20) for m in (1, n + 2)])
 
 
 @pytest.mark.parametrize(

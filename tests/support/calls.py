@@ -3,8 +3,12 @@
 What may not be read holds NaN, and every array is compared bit for bit outside its results.
 """
 
+import ctypes
+import mmap
+from itertools import product
+
 import numpy as np
-from oracle import assert_agree, product_xe
+from oracle import assert_agree, product_xe, random_problem
 
 ARRAYS = ("a", "e", "g", "x", "f", "k", "xe", "r", "c")
 SENTINEL = -7.25e77
@@ -119,3 +123,21 @@ def sweep(routine, modes, p, pad=0, shares=(0, 0.5, 1)):
             call = Call(mode, p, pad).with_workspace(ldwork)
             assert_agree(mode, p, call.run(routine))
             assert call.args["dwork"][0] == best
+
+
+def sweep_at_page_ends(routine, modes, sizes):
+    """The results are right when each array ends where memory does, so that no read can pass it."""
+    libc, length = ctypes.CDLL(None), 16 * mmap.PAGESIZE
+    pages = {}
+    for name in ARRAYS:
+        pages[name] = np.frombuffer(mmap.mmap(-1, length + mmap.PAGESIZE))[: length // 8]
+        end = ctypes.c_void_p(pages[name].ctypes.data + length)
+        assert libc.mprotect(end, ctypes.c_size_t(mmap.PAGESIZE), 0) == 0
+    for (n, m), mode in product(sizes, modes):
+        call = Call(mode, p := random_problem(n, m)).with_workspace(10 * (n + m) ** 2)
+        for name in ARRAYS:
+            if (given := call.args[name]) is not None and given.size:
+                call.args[name] = pages[name][-given.size :]
+                call.args[name][:] = given
+        assert call(routine) == 0
+        assert_agree(mode, p, call.results())

@@ -1,6 +1,7 @@
 """Tiny equations with entries from subnormal to 1e300, and what may be claimed of them.
 
-Run as a program, it tests as many as it is told: `python tests/support/extremes.py 100000 [FIRST_SEED]`.
+Run as a program, it tests as many as it is told:
+`python tests/support/extremes.py 100000 [FIRST_SEED]`.
 """
 
 import sys

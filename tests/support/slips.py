@@ -1,7 +1,7 @@
 """The power of the cross-check: the share of one-token slips in a plain SG02CW that it finds.
 
-A slip counts if a comparison with tests/support/oracle.py exposes it. That comparison shares no code with
-the cross-check. For a long run: python tests/support/slips.py COUNT [SEED]
+A slip counts if a comparison with oracle.py exposes it. That comparison shares no code with the
+cross-check. For a long run: python tests/support/slips.py COUNT [SEED]
 """
 
 import csv
