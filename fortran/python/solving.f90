@@ -63,7 +63,7 @@ contains
     type(effort) :: allowed
     type(progress) :: state
     type(answer) :: best
-    logical :: is_lyapunov
+    logical :: is_lyapunov, with_feedback
 
     is_lyapunov = .not. req%mode%wants_c
     eq%discrete = req%mode%discrete
@@ -87,7 +87,8 @@ contains
     end if
     call take_unit_scales(space, eq)
 
-    call take_answer(space, eq%n, eq%m, req%options%with_feedback, req%options%with_feedback, best)
+    with_feedback = req%options%with_feedback
+    call take_answer(space, eq%n, eq%m, with_feedback, with_feedback, best)
     allowed%find_schur_form => sg02cw_schur
     allowed%only_from_start = req%options%only_refines
     allowed%may_pause = req%options%next_try == 0 .and. .not. req%options%only_refines
