@@ -88,7 +88,7 @@ subroutine sg02cw_solve(dico, jobe, jobs, jobx, uplo, trans, n, m, a, lda, e, ld
   use sg02cw_loading, only: load_matrix
   use sg02cw_rounding_off, only: is_finite
   use sg02cw_self_test, only: is_sound
-  use sg02cw_solver, only: effort, progress, solve
+  use sg02cw_solver, only: limits, progress, solve
   implicit none
   character, intent(in) :: dico, jobe, jobs, jobx, uplo, trans
   integer, intent(in) :: n, m, lda, lde, ldb, ldq, ldr, lds, ldx, ldk, ldwork
@@ -135,7 +135,7 @@ contains
   subroutine copy_and_solve(memory)
     real(dp), intent(inout), target :: memory(ldwork)
     type(matrix) :: start
-    type(effort) :: allowed
+    type(limits) :: allowed
     type(progress) :: state
     type(answer) :: best
     logical :: is_bounded, transposes
@@ -169,7 +169,7 @@ contains
     call take_answer(space, n, m, .true., .false., best)
     is_bounded = capital(jobx) == "B"
     if (is_bounded) then
-      allowed = effort(last_try=bounded_try, horizon=bounded_horizon, newton_steps=bounded_steps)
+      allowed = limits(last_try=bounded_try, horizon=bounded_horizon, newton_steps=bounded_steps)
     end if
     call solve(eq, start, allowed, state, best, space)
 

@@ -40,15 +40,16 @@ module sg02cw_buffers
   end type plan
 
   !> An array, from the first element of a matrix on.
-  type, public :: matrix
+  type, public :: array_view
     real(dp), pointer, contiguous :: data(:)
-  end type matrix
+  end type array_view
 
   type, public :: buffers
     integer :: backend
     type(plan) :: at
     real(dp), pointer, contiguous :: memory(:)
-    type(matrix) :: input(inputs), output(evaluated_outputs)  ! where the formulas read and write
+    !> Where the formulas read and write.
+    type(array_view) :: input(inputs), output(evaluated_outputs)
     type(layout) :: l(inputs)                       ! of each input there
     type(layout) :: square                          ! of the residual and the closed loop
     integer(long) :: loaded(lanes, inputs)  ! where each input came from, in each lane; 0 if none

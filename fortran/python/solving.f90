@@ -14,7 +14,7 @@ module sg02cw_solving
   use sg02cw_structure, only: is_symmetric_within, rounding_asymmetry
   use sg02cw_bartels_stewart, only: schur_routine
   use sg02cw_answers, only: answer, take_answer, solved, inexact, not_found, worst_error
-  use sg02cw_solver, only: effort, progress, solve
+  use sg02cw_solver, only: limits, progress, solve
   use sg02cw_batch_types, only: inputs, input_a, input_e, input_g, input_x, input_q, input_s, &
                                 input_r, output_x, output_gain, output_closed_loop, output_proved, &
                                 output_error, output_start_error, output_steps, output_done, &
@@ -60,7 +60,7 @@ contains
     integer, intent(out) :: status, bad_argument
     type(equation) :: eq
     type(matrix) :: x
-    type(effort) :: allowed
+    type(limits) :: allowed
     type(progress) :: state
     type(answer) :: best
     logical :: is_lyapunov, with_feedback
@@ -190,8 +190,8 @@ contains
     call store_number(output_done, flag(best%is_robust .and. is_accurate))
     out%array(output_details)%data(1 + item * details:(item + 1) * details) = &
       [min(best%bound%norm, best%estimate%norm), worst_error(best), best%condition, &
-       best%gain_doubt, real([state%ending, state%next_try], dp), &
-       flag([best%is_proved_in_doubles, best%is_robust, best%is_mirrored, best%has_unstable_pole, &
+       best%gain_error, real([state%ending, state%next_try], dp), &
+       flag([best%is_proved_in_doubles, best%is_robust, best%is_reflected, best%has_unstable_pole, &
              state%needs_full_work])]
 
   contains

@@ -9,14 +9,14 @@ module sg02cw_store
   use sg02cw_batch_types, only: batch_call, batch_shape, outputs, evaluated_outputs, &
                                 output_residual, output_norms, output_relative
   use sg02cw_request, only: request, output_shapes
-  use sg02cw_buffers, only: buffers, matrix, interleaved_backend, double_double_backend
+  use sg02cw_buffers, only: buffers, array_view, interleaved_backend, double_double_backend
   implicit none
   private
   public :: read_outputs, point_to_outputs, store, store_nan
 
   !> The caller's outputs.
   type, public :: destination
-    type(matrix) :: array(outputs)
+    type(array_view) :: array(outputs)
     type(batch_shape) :: shape(outputs)  ! as it is computed: a complex matrix in its real form
     integer(long) :: length(outputs)     ! the doubles of one item; zero if there are none
     logical :: is_complex

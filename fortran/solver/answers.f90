@@ -2,7 +2,7 @@
 module sg02cw_answers
   use sg02cw_kinds, only: dp, zero, one
   use sg02cw_layouts, only: plain
-  use sg02cw_operands, only: matrix, workspace, take, take_like, absent
+  use sg02cw_operands, only: matrix, workspace, take, take_like, absent, is_present
   use sg02cw_operations, only: copy
   implicit none
   private
@@ -49,13 +49,13 @@ module sg02cw_answers
     real(dp) :: condition = huge(one)    ! the largest P(i,i) over the size of state i
     !> Near a multiple root the loop is about as far from the boundary as X is from the root. There
     !> this is the likely error of the gain's entries, and elsewhere it is zero.
-    real(dp) :: gain_doubt = zero
+    real(dp) :: gain_error = zero
     integer :: steps = 0      ! of Newton's method
     integer :: precision = 0  ! the working one
     logical :: is_proved_in_doubles = .false.  ! this X, or one that it has replaced
-    !> Whether X is shown not to be owed to rounding errors in the data.
+    !> Whether X is shown not to exist only because of rounding errors in the data.
     logical :: is_robust = .false.
-    logical :: is_mirrored = .false.         ! whether all poles are outside the boundary
+    logical :: is_reflected = .false.         ! whether all poles are outside the boundary
     logical :: has_unstable_pole = .false.   ! on a Schur form
   end type answer
 
@@ -84,8 +84,8 @@ contains
     call take_like(space, model%x, blank%x)
     blank%gain = model%gain
     blank%loop = model%loop
-    if (model%gain%precision > 0) call take_like(space, model%gain, blank%gain)
-    if (model%loop%precision > 0) call take_like(space, model%loop, blank%loop)
+    if (is_present(model%gain)) call take_like(space, model%gain, blank%gain)
+    if (is_present(model%loop)) call take_like(space, model%loop, blank%loop)
   end subroutine take_blank
 
   !> The error of the worst state or of the gain, as far as it is known.
@@ -107,8 +107,8 @@ contains
       if (worst_error(new) >= huge(one) .and. new%last_step > best%last_step) return
     end if
     call copy(new%x, best%x)
-    if (best%gain%precision > 0) call copy(new%gain, best%gain)
-    if (best%loop%precision > 0) call copy(new%loop, best%loop)
+    if (is_present(best%gain)) call copy(new%gain, best%gain)
+    if (is_present(best%loop)) call copy(new%loop, best%loop)
     memory = best
     best = new
     best%is_proved_in_doubles = memory%is_proved_in_doubles &

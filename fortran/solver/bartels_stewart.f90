@@ -7,7 +7,7 @@ module sg02cw_bartels_stewart
   use, intrinsic :: iso_c_binding, only: c_bool, c_double, c_int, c_f_pointer, c_loc
   use sg02cw_kinds, only: dp, long, zero, one
   use sg02cw_layouts, only: plain
-  use sg02cw_operands, only: matrix, workspace, take, take_like, take_vector, leading
+  use sg02cw_operands, only: matrix, workspace, take, take_like, take_vector, leading, is_present
   use sg02cw_operations, only: gemm, gemm_symmetric, copy, clear, copy_transposed, &
                                add_to_diagonal, symmetrise
   use sg02cw_structure, only: make_real_form
@@ -65,7 +65,7 @@ contains
       if (.not. has_own_vectors) return
       call take_like(space, new%s, new%z)
       new%u = new%z
-      if (eq%e%precision > 0) call take_like(space, new%s, new%u)
+      if (is_present(eq%e)) call take_like(space, new%s, new%u)
     end subroutine take_side
 
   end subroutine take_forms
@@ -110,7 +110,7 @@ contains
       call copy(a, form%s)
       call clear(form%t)
       call add_to_diagonal(one, form%t)
-      if (eq%e%precision > 0) call copy(eq%e, form%t)
+      if (is_present(eq%e)) call copy(eq%e, form%t)
       found = found .and. sum(abs(form%s%v)) + sum(abs(form%t%v)) <= huge(one)
       if (.not. found) return
       call clear(form%u)
@@ -119,13 +119,13 @@ contains
         call to_complex(form%s, spare)
         call to_complex(form%t, spare)
       end if
-      call find_schur_form(logical(eq%is_real_form, c_bool), logical(eq%e%precision > 0, c_bool), &
+      call find_schur_form(logical(eq%is_real_form, c_bool), logical(is_present(eq%e), c_bool), &
                            merge(eq%n / 2, eq%n, eq%is_real_form), &
                            merge(eq%n / 2, a%ld, eq%is_real_form), form%s%v, form%t%v, form%u%v, &
                            form%z%v, work, lapack_work(eq%n), info)
       found = info == 0
       if (eq%is_real_form) call to_real_form(form%z, spare)
-      if (eq%is_real_form .and. eq%e%precision > 0) call to_real_form(form%u, spare)
+      if (eq%is_real_form .and. is_present(eq%e)) call to_real_form(form%u, spare)
     end subroutine reduce
 
     subroutine copy_adjoint(a, c)

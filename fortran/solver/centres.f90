@@ -5,7 +5,7 @@
 !> not depend on the units of the states.
 module sg02cw_centres
   use sg02cw_kinds, only: dp, zero, one
-  use sg02cw_operands, only: matrix, workspace, take, take_like
+  use sg02cw_operands, only: matrix, workspace, take, take_like, is_present
   use sg02cw_operations, only: gemm, copy, clear, trace
   use sg02cw_elimination, only: invert
   implicit none
@@ -26,7 +26,7 @@ contains
     type(matrix) :: a, inverse_e
 
     call take_like(space, loop, a)
-    if (e%precision == 0) then
+    if (.not. is_present(e)) then
       call copy(loop, a)
     else
       call take_like(space, loop, inverse_e)

@@ -2,7 +2,7 @@
 module sg02cw_corrections
   use sg02cw_kinds, only: dp, zero, one
   use sg02cw_layouts, only: plain
-  use sg02cw_operands, only: matrix, workspace, take, absent
+  use sg02cw_operands, only: matrix, workspace, take, absent, is_present
   use sg02cw_operations, only: copy
   use sg02cw_equations, only: equation, shifted_equation
   use sg02cw_squaring, only: solve_by_squaring, is_interrupted
@@ -45,9 +45,9 @@ contains
 
   !> Overwrites F with the D for which Lyap(D) + F = 0. It does the same to a symmetric P that is
   !> not absent, if the loop `may_be_stable`.
-  subroutine correct(eq, near, method, f, p, found, space)
+  subroutine correct(eq, shifted, method, f, p, found, space)
     type(equation), intent(in) :: eq
-    type(shifted_equation), intent(in) :: near
+    type(shifted_equation), intent(in) :: shifted
     type(corrector), intent(inout) :: method
     type(matrix), intent(in) :: f, p
     logical, intent(out) :: found
@@ -55,17 +55,17 @@ contains
     type(matrix) :: loop, left_loop, plain_f, plain_p
 
     if (f%precision == plain .or. .not. method%solves_in_doubles) then
-      call solve_linear(eq, near%left_loop, near%loop, method, f, p, found, space)
+      call solve_linear(eq, shifted%left_loop, shifted%loop, method, f, p, found, space)
       return
     end if
-    call take_rounded(near%loop, loop)
+    call take_rounded(shifted%loop, loop)
     left_loop = loop
-    if (eq%m > 0 .and. .not. eq%symmetric) call take_rounded(near%left_loop, left_loop)
+    if (eq%m > 0 .and. .not. eq%symmetric) call take_rounded(shifted%left_loop, left_loop)
     call take_rounded(f, plain_f)
     call take_rounded(p, plain_p)
     call solve_linear(eq, left_loop, loop, method, plain_f, plain_p, found, space)
     call copy(plain_f, f)
-    if (p%precision > 0 .and. .not. method%keeps_p) call copy(plain_p, p)
+    if (is_present(p) .and. .not. method%keeps_p) call copy(plain_p, p)
 
   contains
 
@@ -74,7 +74,7 @@ contains
       type(matrix), intent(out) :: rounded
 
       rounded = absent()
-      if (a%precision == 0) return
+      if (.not. is_present(a)) return
       call take(space, a%rows, a%cols, plain, rounded)
       call copy(a, rounded)
     end subroutine take_rounded
@@ -102,7 +102,7 @@ contains
       if (.not. found) return
     end if
     call solve_by_substitution(eq, method%forms, f, eq%symmetric, space)
-    if (p%precision > 0 .and. may_be_stable(eq, method) .and. .not. method%keeps_p) then
+    if (is_present(p) .and. may_be_stable(eq, method) .and. .not. method%keeps_p) then
       call solve_by_substitution(eq, method%forms, p, .true., space)
     end if
     found = sum(abs(f%v)) <= huge(one)

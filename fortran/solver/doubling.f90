@@ -7,7 +7,8 @@
 module sg02cw_doubling
   use sg02cw_kinds, only: dp, zero, one, two
   use sg02cw_layouts, only: plain
-  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, take_scales
+  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, &
+                             take_scales, is_present
   use sg02cw_operations, only: gemm, gemm_symmetric, copy, copy_transposed, &
                                symmetrise, add_to_diagonal, rescale, trace
   use sg02cw_elimination, only: invert
@@ -29,44 +30,44 @@ contains
   !> Overwrites the residual of a shifted equation with its solution D, and destroys its loop.
   !> In continuous time it also sets the centre of a Cayley transform that suits the closed loop.
   !> The ending is `has_start` if it has converged.
-  subroutine solve_by_doubling(eq, near, centre, steps, ending, space)
+  subroutine solve_by_doubling(eq, shifted, centre, steps, ending, space)
     type(equation), intent(in) :: eq
-    type(shifted_equation), intent(in) :: near
+    type(shifted_equation), intent(in) :: shifted
     real(dp), intent(inout) :: centre
     integer, intent(inout) :: steps  ! the most on entry, and those taken on exit
     integer, intent(out) :: ending
     type(workspace), value :: space
     type(matrix) :: g, inverse_e, b, weighted, y
 
-    call take_like(space, near%loop, g)
+    call take_like(space, shifted%loop, g)
     call take(space, eq%n, eq%m, g%precision, b)
     call take_like(space, b, weighted)
-    if (eq%e%precision > 0) then
+    if (is_present(eq%e)) then
       ! Z = E'D E solves the equation that has E**-1 A and E**-1 B.
       call take_like(space, g, inverse_e)
       call copy(eq%e, inverse_e)
       call invert(inverse_e, space)
-      call copy(near%loop, g)
-      call gemm("NN", one, inverse_e, g, zero, near%loop)
+      call copy(shifted%loop, g)
+      call gemm("NN", one, inverse_e, g, zero, shifted%loop)
       call gemm("NN", one, inverse_e, eq%b, zero, b)
     else
       call copy(eq%b, b)
     end if
-    call gemm("NN", one, b, near%inverse_weight, zero, weighted)
+    call gemm("NN", one, b, shifted%inverse_weight, zero, weighted)
     call gemm_symmetric("NT", one, weighted, b, zero, g)
 
     if (.not. eq%discrete) then
-      centre = not_round * centre_for_hamiltonian(near%loop, g, near%residual, space)
-      call cayley_transform(centre, near%loop, g, near%residual, space)
+      centre = not_round * centre_for_hamiltonian(shifted%loop, g, shifted%residual, space)
+      call cayley_transform(centre, shifted%loop, g, shifted%residual, space)
     end if
-    call double_until_converged(near%loop, g, near%residual, steps, ending, space)
+    call double_until_converged(shifted%loop, g, shifted%residual, steps, ending, space)
 
-    if (eq%e%precision > 0) then
+    if (is_present(eq%e)) then
       call take_like(space, g, y)
-      call gemm("NN", one, near%residual, inverse_e, zero, y)
-      call gemm_symmetric("TN", one, inverse_e, y, zero, near%residual)
+      call gemm("NN", one, shifted%residual, inverse_e, zero, y)
+      call gemm_symmetric("TN", one, inverse_e, y, zero, shifted%residual)
     end if
-    call symmetrise(near%residual, space)
+    call symmetrise(shifted%residual, space)
   end subroutine solve_by_doubling
 
   !> Doubles the horizon until A vanishes. Q then holds Z, and A and G are destroyed.

@@ -42,7 +42,7 @@ module sg02cw_enclosure
   !> and the inputs so that the weight has a diagonal of ones. Without inputs, their norms are zero.
   type, public :: norms
     logical :: discrete, has_inputs
-    type(data_norms) :: by_x, by_p
+    type(data_norms) :: scaled_x, scaled_p
     real(dp) :: x, d, q, residual
     real(dp) :: f                              ! of residual + Lyap(D)
     real(dp) :: p = zero, certificate = zero   ! of P, and of Lyap(P) + Omega
@@ -67,7 +67,7 @@ contains
     type(norms), intent(in) :: n
     type(rounding), intent(in) :: u
 
-    margin = one / slack - slack * (n%certificate + linear_error(n, n%by_p, u, u%working) * n%p)
+    margin = one / slack - slack * (n%certificate + linear_error(n, n%scaled_p, u, u%working) * n%p)
   end function margin
 
   !> A bound on the error that the residual has before it is rounded to the working precision.
@@ -75,7 +75,7 @@ contains
     type(norms), intent(in) :: n
     type(rounding), intent(in) :: u
 
-    residual_error = linear_error(n, n%by_x, u, u%extended) * n%x &
+    residual_error = linear_error(n, n%scaled_x, u, u%extended) * n%x &
                      + u%extended * (n%q + (n%r * n%gain + two * n%s) * n%gain)
   end function residual_error
 
@@ -86,7 +86,7 @@ contains
     real(dp) :: weight_error
 
     weight_error = u%extended * weight_terms(n) + two * u%working * n%weight
-    if (n%discrete) weight_error = weight_error + n%bdb + u%working * n%by_x%b**2 * n%d
+    if (n%discrete) weight_error = weight_error + n%bdb + u%working * n%scaled_x%b**2 * n%d
     inverse_error = n%unit_error + n%inverse_weight * weight_error
   end function inverse_error
 
@@ -99,7 +99,7 @@ contains
     real(dp) :: least, f, g, coupling, inverse, inexactness, j_doubt, j, radius, loop_change
 
     least = margin(n, u)
-    f = n%f + two * u%working * n%residual + linear_error(n, n%by_x, u, u%working) * n%d &
+    f = n%f + two * u%working * n%residual + linear_error(n, n%scaled_x, u, u%working) * n%d &
         + residual_error(n, u)
     if (.not. (least > zero .and. f <= huge(one))) return
     if (.not. n%has_inputs) then
@@ -108,8 +108,8 @@ contains
     end if
 
     ! |B'P B| <= g, and |B'Z Y| <= radius coupling. In discrete time L'P L <= E'P E.
-    g = n%bpb + u%working * n%by_p%b**2 * n%p
-    coupling = sqrt(g) * sqrt(n%epe + u%working * n%by_p%e**2 * n%p)
+    g = n%bpb + u%working * n%scaled_p%b**2 * n%p
+    coupling = sqrt(g) * sqrt(n%epe + u%working * n%scaled_p%e**2 * n%p)
     ! |Wz**-1| <= inverse, provided that inexactness <= 1/2 below.
     inverse = two * n%inverse_weight
     j_doubt = j_error(n, u)
@@ -129,28 +129,28 @@ contains
   end function enclose
 
   !> A bound on the error that L = A - B K has before it is rounded to the working precision.
-  pure real(dp) function loop_error(n, by, u)
+  pure real(dp) function loop_error(n, scaled, u)
     type(norms), intent(in) :: n
-    type(data_norms), intent(in) :: by
+    type(data_norms), intent(in) :: scaled
     type(rounding), intent(in) :: u
 
-    loop_error = merge(u%extended * (by%a + by%b * n%gain), zero, n%has_inputs)
+    loop_error = merge(u%extended * (scaled%a + scaled%b * n%gain), zero, n%has_inputs)
   end function loop_error
 
   !> A bound on the error of Lyap(Z) over the norm of Z, if each term has this relative error.
-  pure real(dp) function linear_error(n, by, u, relative)
+  pure real(dp) function linear_error(n, scaled, u, relative)
     type(norms), intent(in) :: n
-    type(data_norms), intent(in) :: by
+    type(data_norms), intent(in) :: scaled
     type(rounding), intent(in) :: u
     real(dp), intent(in) :: relative
     real(dp) :: error, loop
 
-    error = loop_error(n, by, u)
-    loop = by%loop + error
+    error = loop_error(n, scaled, u)
+    loop = scaled%loop + error
     if (n%discrete) then
-      linear_error = relative * (loop**2 + by%e**2) + two * error * loop
+      linear_error = relative * (loop**2 + scaled%e**2) + two * error * loop
     else
-      linear_error = two * (relative * loop + error) * by%e
+      linear_error = two * (relative * loop + error) * scaled%e
     end if
   end function linear_error
 
@@ -158,7 +158,7 @@ contains
   pure real(dp) function weight_terms(n)
     type(norms), intent(in) :: n
 
-    weight_terms = n%r + merge(n%by_x%b**2 * n%x, zero, n%discrete)
+    weight_terms = n%r + merge(n%scaled_x%b**2 * n%x, zero, n%discrete)
   end function weight_terms
 
   !> A bound on the error of J at Z = 0: that of the defect H' - W K, and that of B'D Y.
@@ -167,11 +167,11 @@ contains
     type(rounding), intent(in) :: u
     real(dp) :: h, y_error
 
-    h = n%by_x%b * n%x * merge(n%by_x%a, n%by_x%e, n%discrete) + n%s
-    y_error = u%working * merge(n%by_x%loop, n%by_x%e, n%discrete)
-    if (n%discrete) y_error = y_error + loop_error(n, n%by_x, u)
+    h = n%scaled_x%b * n%x * merge(n%scaled_x%a, n%scaled_x%e, n%discrete) + n%s
+    y_error = u%working * merge(n%scaled_x%loop, n%scaled_x%e, n%discrete)
+    if (n%discrete) y_error = y_error + loop_error(n, n%scaled_x, u)
     j_error = u%extended * (h + weight_terms(n) * n%gain) + two * u%working * n%defect &
-              + n%by_x%b * n%d * y_error
+              + n%scaled_x%b * n%d * y_error
   end function j_error
 
 end module sg02cw_enclosure

@@ -17,7 +17,7 @@
 !> form has only that one cancellation, while the equation as written above has its square.
 module sg02cw_equations
   use sg02cw_kinds, only: dp, zero, half, one, two
-  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_scales
+  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_scales, is_present
   use sg02cw_operations, only: gemm, gemm_symmetric, add, copy, clear, copy_transposed, &
                                symmetrise
   use sg02cw_elimination, only: invert
@@ -67,100 +67,100 @@ contains
   end subroutine take_unit_scales
 
   !> Takes the matrices of a shifted equation, with the given precision.
-  subroutine take_shifted(space, eq, precision, near)
+  subroutine take_shifted(space, eq, precision, shifted)
     type(workspace), intent(inout) :: space
     type(equation), intent(in) :: eq
     integer, intent(in) :: precision
-    type(shifted_equation), intent(out) :: near
+    type(shifted_equation), intent(out) :: shifted
 
-    call take(space, eq%n, eq%n, precision, near%loop)
-    near%left_loop = near%loop
-    if (eq%m > 0 .and. .not. eq%symmetric) call take_like(space, near%loop, near%left_loop)
-    call take(space, eq%n, eq%n, precision, near%residual)
-    call take(space, eq%m, eq%m, precision, near%weight)
-    call take(space, eq%m, eq%m, precision, near%inverse_weight)
-    call take(space, eq%m, eq%n, precision, near%defect)
-    call take(space, eq%m, eq%n, precision, near%gain)
+    call take(space, eq%n, eq%n, precision, shifted%loop)
+    shifted%left_loop = shifted%loop
+    if (eq%m > 0 .and. .not. eq%symmetric) call take_like(space, shifted%loop, shifted%left_loop)
+    call take(space, eq%n, eq%n, precision, shifted%residual)
+    call take(space, eq%m, eq%m, precision, shifted%weight)
+    call take(space, eq%m, eq%m, precision, shifted%inverse_weight)
+    call take(space, eq%m, eq%n, precision, shifted%defect)
+    call take(space, eq%m, eq%n, precision, shifted%gain)
   end subroutine take_shifted
 
   !> Forms the equation for the error of X, or of zero if X is absent. The sums that cancel are
   !> taken in the precision of X, which may be higher than the working one.
-  subroutine shift(eq, x, near, space)
+  subroutine shift(eq, x, shifted, space)
     type(equation), intent(in) :: eq
     type(matrix), intent(in) :: x
-    type(shifted_equation), intent(in) :: near
+    type(shifted_equation), intent(in) :: shifted
     type(workspace), value :: space
     type(matrix) :: residual, loop, left_loop, left_gain
     integer :: precision
 
-    precision = max(x%precision, near%loop%precision)
+    precision = max(x%precision, shifted%loop%precision)
     call take(space, eq%n, eq%n, precision, residual)
     call copy(eq%q, residual)
     loop = eq%a
     if (eq%m > 0) call take_like(space, residual, loop)
     left_loop = loop
-    left_gain = near%gain
+    left_gain = shifted%gain
     if (eq%m > 0 .and. .not. eq%symmetric) then  ! the factors on the left are those of X'
       call take_like(space, loop, left_loop)
-      call take_like(space, near%gain, left_gain)
+      call take_like(space, shifted%gain, left_gain)
       call copy_transposed(x, loop)
-      call form_feedback(eq, loop, near, left_loop, space)
-      call copy(near%gain, left_gain)
-      call copy(left_loop, near%left_loop)
+      call form_feedback(eq, loop, shifted, left_loop, space)
+      call copy(shifted%gain, left_gain)
+      call copy(left_loop, shifted%left_loop)
       call symmetrise(residual, space)
     end if
     if (eq%m > 0) then
-      call form_feedback(eq, x, near, loop, space)
-      call add_cost_of_gain(eq, left_gain, near%gain, residual, space)
+      call form_feedback(eq, x, shifted, loop, space)
+      call add_cost_of_gain(eq, left_gain, shifted%gain, residual, space)
     end if
     call add_linear_terms(eq, loop, x, eq%symmetric, residual, space, left_loop)
-    call copy(loop, near%loop)
-    call copy(residual, near%residual)
+    call copy(loop, shifted%loop)
+    call copy(residual, shifted%residual)
   end subroutine shift
 
   !> F := F - defect' W**-1 defect, which turns the shifted equation's residual into that of a
   !> symmetric X. The term matters only where B K cancels nearly all digits of A.
-  subroutine remove_defect(near, f, space)
-    type(shifted_equation), intent(in) :: near
+  subroutine remove_defect(shifted, f, space)
+    type(shifted_equation), intent(in) :: shifted
     type(matrix), intent(in) :: f
     type(workspace), value :: space
     type(matrix) :: gain_step
 
-    call take_like(space, near%defect, gain_step)
-    call gemm("NN", one, near%inverse_weight, near%defect, zero, gain_step)
-    call gemm("TN", -one, near%defect, gain_step, one, f)
+    call take_like(space, shifted%defect, gain_step)
+    call gemm("NN", one, shifted%inverse_weight, shifted%defect, zero, gain_step)
+    call gemm("TN", -one, shifted%defect, gain_step, one, f)
     call symmetrise(f, space)
   end subroutine remove_defect
 
   !> Forms the weight, its inverse, the gain and the defect, and the loop before it is rounded.
-  subroutine form_feedback(eq, x, near, loop, space)
+  subroutine form_feedback(eq, x, shifted, loop, space)
     type(equation), intent(in) :: eq
     type(matrix), intent(in) :: x, loop
-    type(shifted_equation), intent(in) :: near
+    type(shifted_equation), intent(in) :: shifted
     type(workspace), value :: space
     type(matrix) :: h, weight, kept
 
     call take(space, eq%m, eq%n, loop%precision, h)
     call take(space, eq%m, eq%m, loop%precision, weight)
     call form_factors(eq, x, h, weight, space)
-    call copy(weight, near%weight)
-    call copy(weight, near%inverse_weight)
-    call invert(near%inverse_weight, space)
-    call copy(h, near%defect)
-    call gemm("NN", one, near%inverse_weight, near%defect, zero, near%gain)
+    call copy(weight, shifted%weight)
+    call copy(weight, shifted%inverse_weight)
+    call invert(shifted%inverse_weight, space)
+    call copy(h, shifted%defect)
+    call gemm("NN", one, shifted%inverse_weight, shifted%defect, zero, shifted%gain)
     ! With more inputs than states, B'X B has a low rank and makes the weight ill-conditioned. The
     ! bound has the square of the defect, so the gain is then refined once.
-    if (eq%discrete .and. eq%m > eq%n .and. x%precision > 0) then
+    if (eq%discrete .and. eq%m > eq%n .and. is_present(x)) then
       call take_like(space, h, kept)
       call copy(h, kept)
-      call gemm("NN", -one, weight, near%gain, one, kept)
-      call copy(kept, near%defect)
-      call gemm("NN", one, near%inverse_weight, near%defect, one, near%gain)
+      call gemm("NN", -one, weight, shifted%gain, one, kept)
+      call copy(kept, shifted%defect)
+      call gemm("NN", one, shifted%inverse_weight, shifted%defect, one, shifted%gain)
     end if
-    call gemm("NN", -one, weight, near%gain, one, h)
-    call copy(h, near%defect)
+    call gemm("NN", -one, weight, shifted%gain, one, h)
+    call copy(h, shifted%defect)
     call copy(eq%a, loop)
-    call gemm("NN", -one, eq%b, near%gain, one, loop)
+    call gemm("NN", -one, eq%b, shifted%gain, one, loop)
   end subroutine form_feedback
 
   !> F := F + J'R K - S K - J'S', for the gains J and K on the left and the right. If the equation
@@ -175,7 +175,7 @@ contains
     call gemm("NN", merge(one, half, eq%symmetric), eq%r, gain, zero, weighted)
     if (.not. eq%symmetric) call gemm("TN", half, eq%r, gain, one, weighted)
     call gemm("TN", one, left_gain, weighted, one, f)
-    if (eq%s%precision == 0) return
+    if (.not. is_present(eq%s)) return
     call gemm("NN", -merge(two, one, eq%symmetric), eq%s, gain, one, f)
     if (.not. eq%symmetric) call gemm("TT", -one, left_gain, eq%s, one, f)
   end subroutine add_cost_of_gain
@@ -189,9 +189,9 @@ contains
 
     call copy(eq%r, weight)
     if (eq%m > 1) call symmetrise(weight, space)
-    if (x%precision == 0) then
+    if (.not. is_present(x)) then
       call clear(h)
-    else if (eq%discrete .or. eq%e%precision > 0) then
+    else if (eq%discrete .or. is_present(eq%e)) then
       call take_like(space, h, bx)
       call gemm("TN", one, eq%b, x, zero, bx)
       if (eq%discrete) then
@@ -203,7 +203,7 @@ contains
     else
       call gemm("TN", one, eq%b, x, zero, h)
     end if
-    if (eq%s%precision == 0) return
+    if (.not. is_present(eq%s)) return
     call take(space, eq%m, eq%n, eq%s%precision, s)
     call copy_transposed(eq%s, s)
     call add(one, s, one, h)
@@ -222,13 +222,13 @@ contains
     type(matrix) :: y, left
     logical :: has_e
 
-    has_e = eq%e%precision > 0
+    has_e = is_present(eq%e)
     left = a
     if (present(left_a)) left = left_a
     rest = space
     call take_like(rest, f, y)
     if (symmetric .and. eq%discrete) call symmetrise(f, space)
-    if (x%precision > 0) then
+    if (is_present(x)) then
       if (eq%discrete) then
         call add_congruence(one, left, a)
         if (has_e) call add_congruence(-one, eq%e, eq%e)

@@ -3,7 +3,7 @@ module sg02cw_newton
   use sg02cw_kinds, only: dp, zero, half, one, two
   use sg02cw_layouts, only: plain
   use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, take_scales, &
-                             absent, leading
+                             absent, leading, is_present
   use sg02cw_operations, only: gemm, add, copy, clear, add_diagonal
   use sg02cw_sizes, only: least_scale, scaled_norm, get_state_sizes, set_roots, add_column_sizes
   use sg02cw_equations, only: equation, shifted_equation, take_shifted, shift, add_linear_terms, &
@@ -11,8 +11,9 @@ module sg02cw_newton
   use sg02cw_corrections, only: corrector, correct, uses_schur_form, may_be_stable
   use sg02cw_proof, only: verdict, prove, has_regular_weight, likely_residual_error, &
                           likely_radius, least_radius, survives_rounding, survives_noise
-  use sg02cw_estimates, only: round_trip, estimate_from_step, move_and_come_back, worst_state, &
-                              largest_in_gain, relative_to_gain, patience, steady_steps
+  use sg02cw_estimates, only: perturbation_test, estimate_from_step, perturb_and_iterate, &
+                              worst_state, &
+                              largest_in_gain, relative_to_gain, most_stalls, steady_steps
   use sg02cw_answers, only: answer, take_blank, keep_if_better, inexact, not_found, reached_goal, &
                             bound_stalls, steps_vanish, steps_stall, steps_wander, too_many_steps, &
                             singular_weight, overflows, no_correction, unstable_start, &
@@ -31,14 +32,14 @@ module sg02cw_newton
   real(dp), parameter, public :: slow_rate = 0.75_dp, fast_rate = 0.25_dp
 
   !> How one run of the iteration goes.
-  type, public :: course
+  type, public :: newton_options
     real(dp) :: slowest_rate
     integer :: steps_before, step_limit
     !> Whether X is corrected even if nothing can be proved, and then gets an estimate.
     logical :: estimates
-    logical :: is_mirrored
+    logical :: is_reflected
     logical :: keeps_start = .false.  ! whether X is offered even if no step can be taken from it
-  end type course
+  end type newton_options
 
   !> The proof measures state i against its size X(i,i), and fails if that is only rounding noise.
   !> It is then repeated with the sizes max(X(i,i), floor * the largest), for each of these floors.
@@ -64,11 +65,11 @@ contains
     type(equation), intent(in) :: eq
     type(matrix), intent(in) :: x, start
     type(corrector), intent(inout) :: method
-    type(course), intent(in) :: run
+    type(newton_options), intent(in) :: run
     type(answer), intent(inout) :: best
     integer, intent(out) :: ending
     type(workspace), value :: space
-    type(shifted_equation) :: near
+    type(shifted_equation) :: shifted
     type(matrix) :: d, p, gain_step
     type(scales) :: states, omega
     type(verdict) :: found
@@ -78,10 +79,10 @@ contains
     integer :: step, floor, stalls, halvings
     logical :: is_corrected, corrects_p, is_zero, removes_defect
 
-    call take_shifted(space, eq, method%precision, near)
-    call take_like(space, near%loop, d)
-    call take_like(space, near%loop, p)
-    call take_like(space, near%gain, gain_step)
+    call take_shifted(space, eq, method%precision, shifted)
+    call take_like(space, shifted%loop, d)
+    call take_like(space, shifted%loop, p)
+    call take_like(space, shifted%gain, gain_step)
     call take_scales(space, eq%n, states)
     call take_scales(space, eq%n, omega)
     call take_vector(space, eq%n, sizes)
@@ -125,11 +126,11 @@ contains
         sizes(:eq%n) = one
       end if
       last_radius = merge(found%radius, zero, found%is_proved)
-      call shift(eq, x, near, space)
+      call shift(eq, x, shifted, space)
       call set_roots(eq%n, sizes, floors(floor) * maxval(sizes), states)
       last_step = huge(one)
       if (step > 0) last_step = scaled_norm(states%down, d, states%down)
-      call choose_omega(eq, near%loop, states, omega, space)
+      call choose_omega(eq, shifted%loop, states, omega, space)
       call solve_for_step_and_certificate(space)
       found%is_proved = .false.
       if (.not. is_corrected) then
@@ -138,9 +139,9 @@ contains
       end if
 
       if (may_be_stable(eq, method) .and. (eq%symmetric .or. eq%m == 0)) then
-        call prove(eq, near, x, d, p, states, omega, gain_step, found, space)
+        call prove(eq, shifted, x, d, p, states, omega, gain_step, found, space)
       else
-        call prove(eq, near, x, d, absent(), states, omega, gain_step, found, space)
+        call prove(eq, shifted, x, d, absent(), states, omega, gain_step, found, space)
       end if
       call add(one, d, one, x)
       step = step + 1
@@ -153,22 +154,22 @@ contains
       type(workspace), value :: rest
       type(matrix) :: p_step
 
-      call copy(near%residual, d)
-      if (removes_defect) call remove_defect(near, d, rest)
+      call copy(shifted%residual, d)
+      if (removes_defect) call remove_defect(shifted, d, rest)
       if (is_zero) call clear(d)
       ! After a small step, a certificate that has proved X serves again.
       method%keeps_p = last_radius > zero .and. last_step < large_step
       if (method%keeps_p) then
-        call correct(eq, near, method, d, p, is_corrected, rest)
+        call correct(eq, shifted, method, d, p, is_corrected, rest)
         method%keeps_p = .false.
         return
       end if
       p_step = p
       if (corrects_p) call take_like(rest, p, p_step)
       call clear(p_step)
-      if (corrects_p) call add_linear_terms(eq, near%loop, p, .true., p_step, rest)
+      if (corrects_p) call add_linear_terms(eq, shifted%loop, p, .true., p_step, rest)
       call add_diagonal(omega%up, omega%up, p_step)
-      call correct(eq, near, method, d, p_step, is_corrected, rest)
+      call correct(eq, shifted, method, d, p_step, is_corrected, rest)
       if (corrects_p) call add(one, p_step, one, p)
     end subroutine solve_for_step_and_certificate
 
@@ -197,11 +198,11 @@ contains
       else if (uses_schur_form(method)) then
         if (.not. shrinks) stalls = stalls + 1
       else if (this_step > one .and. .not. (shrinks .or. found%is_certified)) then
-        stalls = stalls + patience / 2
+        stalls = stalls + most_stalls / 2
       end if
       if (step >= run%step_limit) then
         next = too_many_steps
-      else if (stalls > patience) then
+      else if (stalls > most_stalls) then
         next = merge(steps_stall, steps_wander, this_step < large_step)
         if (found%is_proved) next = bound_stalls
       else if (is_large_step(space)) then
@@ -277,18 +278,19 @@ contains
     subroutine offer_proved(rest)
       type(workspace), value :: rest
       type(answer) :: new
-      type(matrix) :: doubts
+      type(matrix) :: error_estimate
 
       call take_blank(rest, best, new)
-      doubts = absent()
+      error_estimate = absent()
       if (step > 1 .and. this_step < max(fast_rate * last_step, epsilon(one))) then
-        call take(rest, eq%n, eq%n, plain, doubts)
+        call take(rest, eq%n, eq%n, plain, error_estimate)
         call estimate_from_step(d, p, noise(), &
-                                likely_radius(found, method%precision, x%precision), doubts)
-        new%estimate%worst = worst_state(doubts, sizes)
+                                likely_radius(found, method%precision, x%precision), error_estimate)
+        new%estimate%worst = worst_state(error_estimate, sizes)
         if (eq%m > 0) then
           new%estimate%worst = max(new%estimate%worst, min(found%gain_error, &
-                                   relative_to_gain(eq, near%gain, largest_in_gain(eq, gain_step))))
+                                   relative_to_gain(eq, shifted%gain, largest_in_gain(eq, &
+                                                                                      gain_step))))
         end if
       end if
       likely_error = new%estimate%worst
@@ -298,9 +300,9 @@ contains
       if (eq%m > 0 .and. new%is_robust) new%is_robust = has_regular_weight(found, plain, plain)
       if (.not. new%is_robust) new%is_robust = survives_rounding(found)
       if (new%is_robust .and. eq%m > 0 .and. new%condition >= suspect_condition) then
-        new%is_robust = survives_noise(eq, near, p, omega, found, rest)
+        new%is_robust = survives_noise(eq, shifted, p, omega, found, rest)
       end if
-      call offer(new, doubts, rest)
+      call offer(new, error_estimate, rest)
     end subroutine offer_proved
 
     !> Offers the last X of a try that has no proof, with an estimate if it is a root to which
@@ -308,9 +310,9 @@ contains
     subroutine offer_unproved(rest)
       type(workspace), value :: rest
       type(answer) :: new
-      type(matrix) :: doubts, gain
+      type(matrix) :: error_estimate, gain
       type(shifted_equation) :: moved
-      type(round_trip) :: trip
+      type(perturbation_test) :: test
       logical :: is_root, is_multiple_root
 
       call take_blank(rest, best, new)
@@ -340,37 +342,37 @@ contains
         if (.not. has_regular_weight(found, method%precision, x%precision)) ending = singular_weight
       end if
       if (is_root .and. ending /= singular_weight) then
-        call take(rest, eq%n, eq%n, plain, doubts)
+        call take(rest, eq%n, eq%n, plain, error_estimate)
         call take(rest, eq%m, eq%n, x%precision, gain)
-        if (eq%m > 0) call copy(near%gain, gain)
+        if (eq%m > 0) call copy(shifted%gain, gain)
         if (eq%m > 0) call add(one, gain_step, one, gain)
         if (is_zero) sizes(:eq%n) = one
         call take_shifted(rest, eq, method%precision, moved)
-        call copy(near%loop, moved%loop)
-        call copy(near%left_loop, moved%left_loop)
-        call move_and_come_back(eq, moved, x, gain, sizes, this_step, omega, noise(), method, &
-                                doubts, trip, rest)
+        call copy(shifted%loop, moved%loop)
+        call copy(shifted%left_loop, moved%left_loop)
+        call perturb_and_iterate(eq, moved, x, gain, sizes, this_step, omega, noise(), method, &
+                                error_estimate, test, rest)
         if (is_zero) sizes(:eq%n) = zero
       end if
-      is_multiple_root = trip%is_multiple_root .or. halvings >= steady_steps
-      if (trip%comes_back .and. eq%m > 0 .and. .not. is_multiple_root) then
-        trip%comes_back = has_settled_loop(rest)
+      is_multiple_root = test%is_multiple_root .or. halvings >= steady_steps
+      if (test%reconverges .and. eq%m > 0 .and. .not. is_multiple_root) then
+        test%reconverges = has_settled_loop(rest)
       end if
-      if (.not. trip%comes_back) then
+      if (.not. test%reconverges) then
         call offer(new, absent(), rest)
         return
       end if
 
-      new%estimate%worst = merge(zero, worst_state(doubts, sizes), is_zero)
+      new%estimate%worst = merge(zero, worst_state(error_estimate, sizes), is_zero)
       new%is_robust = eq%m == 0 .and. method%precision == plain &
-                      .and. trip%first_rate < suspect_rate
+                      .and. test%first_rate < suspect_rate
       if (eq%m > 0) then
-        new%estimate%worst = max(new%estimate%worst, relative_to_gain(eq, gain, trip%gain_doubt))
+        new%estimate%worst = max(new%estimate%worst, relative_to_gain(eq, gain, test%gain_error))
         if (is_multiple_root) then
-          new%gain_doubt = max(two * (trip%gain_doubt + largest_in_gain(eq, gain_step)), tiny(one))
+          new%gain_error = max(two * (test%gain_error + largest_in_gain(eq, gain_step)), tiny(one))
         end if
       end if
-      call offer(new, doubts, rest)
+      call offer(new, error_estimate, rest)
     end subroutine offer_unproved
 
     !> Whether the gain's last step leaves the loop nearly as it was. If not, the corrections were
@@ -381,25 +383,25 @@ contains
 
       call take(rest, eq%n, eq%n, gain_step%precision, change)
       call gemm("NN", one, eq%b, gain_step, zero, change)
-      associate (by => found%norms%by_x)
+      associate (scaled => found%norms%scaled_x)
         has_settled_loop = scaled_norm(states%up, change, omega%down) &
-                           <= large_step * (by%loop + merge(by%e, zero, eq%discrete))
+                           <= large_step * (scaled%loop + merge(scaled%e, zero, eq%discrete))
       end associate
     end function has_settled_loop
 
     !> Completes a new answer from X, and makes it the best one if it is better.
-    subroutine offer(new, doubts, rest)
+    subroutine offer(new, error_estimate, rest)
       type(answer), intent(inout) :: new
-      type(matrix), intent(in) :: doubts
+      type(matrix), intent(in) :: error_estimate
       type(workspace), intent(in) :: rest
       logical :: meets_goal
 
       new%steps = run%steps_before + step
       new%precision = method%precision
       new%last_step = this_step
-      new%is_mirrored = run%is_mirrored
-      call round_solution(eq, x, sizes, found, p, doubts, start, new, meets_goal, rest)
-      call round_feedback(eq, near%gain, gain_step, x%precision, new, rest)
+      new%is_reflected = run%is_reflected
+      call round_solution(eq, x, sizes, found, p, error_estimate, start, new, meets_goal, rest)
+      call round_feedback(eq, shifted%gain, gain_step, x%precision, new, rest)
       if (found%is_proved .and. new%status > inexact) new%is_robust = .false.
       if (new%status /= not_found) call keep_if_better(new, best)
       if (meets_goal) ending = reached_goal
@@ -422,7 +424,7 @@ contains
     call take_vector(space, eq%n, l)
     call add_column_sizes(loop, states%up, l)
     e => states%up
-    if (eq%e%precision > 0) then
+    if (is_present(eq%e)) then
       call take_vector(space, eq%n, e)
       call add_column_sizes(eq%e, states%up, e)
     end if

@@ -9,7 +9,7 @@ module sg02cw_operands
   implicit none
   private
   public :: start_workspace, take, take_like, take_vector, take_scales, get_view, absent
-  public :: elements, leading, vector_length
+  public :: is_present, elements, leading, vector_length
 
   !> The precision is `plain`, `double_double` or `triple_double`, which is also the number of
   !> doubles in an entry. Zero marks a matrix that is absent, such as an E that is the identity.
@@ -63,6 +63,13 @@ contains
 
     absent = matrix(null(), 0, 0, 0, 0)
   end function absent
+
+  !> Whether a matrix is not `absent`.
+  pure logical function is_present(a)
+    type(matrix), intent(in) :: a
+
+    is_present = a%precision > 0
+  end function is_present
 
   !> Takes a matrix with the shape and the precision of `model`.
   subroutine take_like(space, model, a)

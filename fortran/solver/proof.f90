@@ -4,7 +4,8 @@
 !> assumes IEEE arithmetic, and products with the entrywise error bounds of `rounding_error`.
 module sg02cw_proof
   use sg02cw_kinds, only: dp, zero, half, one, two
-  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, take_scales
+  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, &
+                             take_scales, is_present
   use sg02cw_operations, only: unit_roundoffs, rounding_error, gemm, copy, clear, &
                                add_to_diagonal, add_diagonal
   use sg02cw_elimination, only: is_positive_definite
@@ -34,12 +35,12 @@ module sg02cw_proof
 contains
 
   !> Tries to prove that X + D is near the stabilising solution, with the certificate P for
-  !> Omega = diag(omega%up)**2. `near` is the equation shifted by X, and `states` are any scales
+  !> Omega = diag(omega%up)**2. `shifted` is the equation shifted by X, and `states` are any scales
   !> that suit X. For a Riccati equation it also forms the change that D makes to the gain. If P is
   !> absent, it only does that and takes the norms.
-  subroutine prove(eq, near, x, d, p, states, omega, gain_step, found, space)
+  subroutine prove(eq, shifted, x, d, p, states, omega, gain_step, found, space)
     type(equation), intent(in) :: eq
-    type(shifted_equation), intent(in) :: near
+    type(shifted_equation), intent(in) :: shifted
     type(matrix), intent(in) :: x, d, p, gain_step
     type(scales), intent(in) :: states, omega
     type(verdict), intent(out) :: found
@@ -59,22 +60,22 @@ contains
       n%discrete = eq%discrete
       n%has_inputs = eq%m > 0
       if (eq%m > 0) call measure_quadratic_term(n, space)
-      n%by_x = norms_of_data(states)
+      n%scaled_x = norms_of_data(states)
       n%x = scaled_norm(states%down, x, states%down)
       n%d = scaled_norm(states%down, d, states%down)
       n%q = scaled_norm(omega%down, eq%q, omega%down)
-      n%residual = scaled_norm(omega%down, near%residual, omega%down)
+      n%residual = scaled_norm(omega%down, shifted%residual, omega%down)
       n%f = huge(one)
-      if (p%precision == 0) return
+      if (.not. is_present(p)) return
 
       ! 1. The certificate: P > 0 and Lyap(P) <= -margin Omega.
       call get_diagonal(p, sizes)
       if (.not. all(sizes(:eq%n) >= least_scale**3 .and. sizes(:eq%n) <= least_scale**(-3))) return
       call set_roots(eq%n, sizes, zero, roots_of_p)
-      n%by_p = norms_of_data(roots_of_p)
+      n%scaled_p = norms_of_data(roots_of_p)
       n%p = scaled_norm(roots_of_p%down, p, roots_of_p%down)
       call clear(f)
-      call add_linear_terms(eq, near%loop, p, .true., f, space)
+      call add_linear_terms(eq, shifted%loop, p, .true., f, space)
       call add_diagonal(omega%up, omega%up, f)
       n%certificate = scaled_norm(omega%down, f, omega%down)
       if (.not. margin(n, u) > zero) return
@@ -82,8 +83,8 @@ contains
       found%is_certified = .true.
 
       ! 2. The residual at X + D, and the set that holds the solution.
-      call copy(near%residual, f)
-      call add_linear_terms(eq, near%loop, d, eq%symmetric, f, space)
+      call copy(shifted%residual, f)
+      call add_linear_terms(eq, shifted%loop, d, eq%symmetric, f, space)
       n%f = scaled_norm(omega%down, f, omega%down)
       if (eq%m > 0) then
         n%bpb = congruence_norm(eq%b, inputs, space)
@@ -104,20 +105,20 @@ contains
   contains
 
     !> The norms of the data when the states have these scales.
-    function norms_of_data(s) result(by)
+    function norms_of_data(s) result(scaled)
       type(scales), intent(in) :: s
-      type(data_norms) :: by
+      type(data_norms) :: scaled
 
-      by%a = scaled_norm(s%up, eq%a, omega%down)
-      if (eq%e%precision > 0) then
-        by%e = scaled_norm(s%up, eq%e, omega%down)
+      scaled%a = scaled_norm(s%up, eq%a, omega%down)
+      if (is_present(eq%e)) then
+        scaled%e = scaled_norm(s%up, eq%e, omega%down)
       else  ! the 2-norm of a diagonal matrix serves as well
-        by%e = maxval(s%up(:eq%n) * omega%down(:eq%n)) + least_scale
+        scaled%e = maxval(s%up(:eq%n) * omega%down(:eq%n)) + least_scale
       end if
-      by%loop = by%a
+      scaled%loop = scaled%a
       if (eq%m == 0) return
-      by%b = scaled_norm(s%up, eq%b, inputs%down)
-      by%loop = scaled_norm(s%up, near%loop, omega%down)
+      scaled%b = scaled_norm(s%up, eq%b, inputs%down)
+      scaled%loop = scaled_norm(s%up, shifted%loop, omega%down)
     end function norms_of_data
 
     !> Scales the inputs, forms J at Z = 0 and the gain's step, and takes the inputs' norms.
@@ -126,29 +127,29 @@ contains
       type(workspace), value :: rest
       type(matrix) :: j, bd, square
 
-      call get_state_sizes(near%weight, sizes)
+      call get_state_sizes(shifted%weight, sizes)
       call set_roots(eq%m, sizes, zero, inputs)
-      call take_like(rest, near%defect, j)
-      call take_like(rest, near%defect, bd)
-      call take_like(rest, near%weight, square)
-      call copy(near%defect, j)
-      if (eq%discrete .or. eq%e%precision > 0) then
+      call take_like(rest, shifted%defect, j)
+      call take_like(rest, shifted%defect, bd)
+      call take_like(rest, shifted%weight, square)
+      call copy(shifted%defect, j)
+      if (eq%discrete .or. is_present(eq%e)) then
         call gemm("TN", one, eq%b, d, zero, bd)
-        if (eq%discrete) call gemm("NN", one, bd, near%loop, one, j)
+        if (eq%discrete) call gemm("NN", one, bd, shifted%loop, one, j)
         if (.not. eq%discrete) call gemm("NN", one, bd, eq%e, one, j)
       else
         call gemm("TN", one, eq%b, d, one, j)
       end if
-      call gemm("NN", one, near%inverse_weight, j, zero, gain_step)
-      call gemm("NN", -one, near%inverse_weight, near%weight, zero, square)
+      call gemm("NN", one, shifted%inverse_weight, j, zero, gain_step)
+      call gemm("NN", -one, shifted%inverse_weight, shifted%weight, zero, square)
       call add_to_diagonal(one, square)
 
       n%r = scaled_norm(inputs%down, eq%r, inputs%down)
-      if (eq%s%precision > 0) n%s = scaled_norm(omega%down, eq%s, inputs%down)
-      n%gain = scaled_norm(inputs%up, near%gain, omega%down)
-      n%weight = scaled_norm(inputs%down, near%weight, inputs%down)
-      n%inverse_weight = scaled_norm(inputs%up, near%inverse_weight, inputs%up)
-      n%defect = scaled_norm(inputs%down, near%defect, omega%down)
+      if (is_present(eq%s)) n%s = scaled_norm(omega%down, eq%s, inputs%down)
+      n%gain = scaled_norm(inputs%up, shifted%gain, omega%down)
+      n%weight = scaled_norm(inputs%down, shifted%weight, inputs%down)
+      n%inverse_weight = scaled_norm(inputs%up, shifted%inverse_weight, inputs%up)
+      n%defect = scaled_norm(inputs%down, shifted%defect, omega%down)
       n%j = scaled_norm(inputs%down, j, omega%down)
       n%unit_error = scaled_norm(inputs%up, square, inputs%down)
       if (.not. eq%discrete) return
@@ -163,7 +164,7 @@ contains
       type(workspace), value :: rest
       type(matrix) :: pu, upu
 
-      if (factor%precision == 0) then
+      if (.not. is_present(factor)) then
         congruence_norm = scaled_norm(s%down, p, s%down)
         return
       end if
@@ -187,8 +188,9 @@ contains
       call take_vector(rest, eq%n, right)
       left = eq%inputs%up * (one / maxval(inputs%down(:eq%m) * eq%inputs%up(:eq%m)))
       right = eq%cols%down * (one / maxval(omega%up(:eq%n) * eq%cols%down(:eq%n)))
-      gain = scaled_norm(left, near%gain, right) - slack * least_scale
-      least_felt = epsilon(one) * (n%by_x%a + merge(n%by_x%e, zero, eq%discrete)) / n%by_x%b
+      gain = scaled_norm(left, shifted%gain, right) - slack * least_scale
+      least_felt = epsilon(one) * (n%scaled_x%a + merge(n%scaled_x%e, zero, &
+                                                        eq%discrete)) / n%scaled_x%b
       if (n%gain <= min(least_felt, max(two * set%gain_error, least_scale / epsilon(one)**2))) then
         gain = least_felt
       end if
@@ -281,9 +283,9 @@ contains
 
   !> Whether P would still certify the loop if A and B were changed by rounding errors of their
   !> norms in the caller's units, as when noise stands where zeros belong.
-  logical function survives_noise(eq, near, p, omega, found, space)
+  logical function survives_noise(eq, shifted, p, omega, found, space)
     type(equation), intent(in) :: eq
-    type(shifted_equation), intent(in) :: near
+    type(shifted_equation), intent(in) :: shifted
     type(matrix), intent(in) :: p
     type(scales), intent(in) :: omega
     type(verdict), intent(in) :: found
@@ -295,12 +297,13 @@ contains
     call get_diagonal(p, sizes)
     change = data_error * (scaled_norm(eq%rows%down, eq%a, eq%cols%down) &
                            + scaled_norm(eq%rows%down, eq%b, eq%inputs%down) &
-                           * scaled_norm(eq%inputs%up, near%gain, eq%cols%down)) &
+                           * scaled_norm(eq%inputs%up, shifted%gain, eq%cols%down)) &
              * maxval(sqrt(sizes(:eq%n)) * eq%rows%up(:eq%n)) &
              * maxval(omega%down(:eq%n) * eq%cols%up(:eq%n))
     associate (n => found%norms)
       survives_noise = n%certificate + n%p * change &
-                       * merge(two * n%by_p%loop + change, two * n%by_p%e, eq%discrete) < one
+                       * merge(two * n%scaled_p%loop + change, two * n%scaled_p%e, &
+                               eq%discrete) < one
     end associate
   end function survives_noise
 

@@ -3,7 +3,7 @@
 module sg02cw_rounding_off
   use sg02cw_kinds, only: dp, long, zero, one, two
   use sg02cw_layouts, only: plain
-  use sg02cw_operands, only: matrix, workspace, take, take_vector, leading
+  use sg02cw_operands, only: matrix, workspace, take, take_vector, leading, is_present
   use sg02cw_operations, only: gemm, add, copy
   use sg02cw_sizes, only: least_scale
   use sg02cw_equations, only: equation
@@ -30,11 +30,12 @@ module sg02cw_rounding_off
 contains
 
   !> Rounds X to a new answer, and sets its status, its bounds and its estimate in norm. `sizes` are
-  !> those of X's states. `doubts` is an estimate of each entry's error, or absent. An entry of the
+  !> those of X's states. `error_estimate` is an estimate of each entry's error, or absent. An entry
+  !> of the
   !> start, unless that is absent, stays if it may be as good as X's.
-  subroutine round_solution(eq, x, sizes, found, p, doubts, start, new, meets_goal, space)
+  subroutine round_solution(eq, x, sizes, found, p, error_estimate, start, new, meets_goal, space)
     type(equation), intent(in) :: eq
-    type(matrix), intent(in) :: x, p, doubts, start
+    type(matrix), intent(in) :: x, p, error_estimate, start
     real(dp), intent(in) :: sizes(:)
     type(verdict), intent(in) :: found
     type(answer), intent(inout) :: new
@@ -65,8 +66,8 @@ contains
     end if
 
     call copy_scaled(eq%rows%up, x, eq%rows%up, new%x)
-    if (start%precision > 0 .and. .not. is_zero) then
-      if (meets_goal .or. doubts%precision > 0) call keep_start()
+    if (is_present(start) .and. .not. is_zero) then
+      if (meets_goal .or. is_present(error_estimate)) call keep_start()
     end if
     if (eq%is_nearly_symmetric) then
       if (is_symmetric_within(rounding_asymmetry, new%x)) call make_symmetric(new%x)
@@ -77,14 +78,14 @@ contains
     if (.not. is_finite(moved)) return
 
     norm = distance(x, zero, new%x)
-    if (start%precision > 0) new%start_error = distance(x, one, start)
+    if (is_present(start)) new%start_error = distance(x, one, start)
     if (new%start_error > zero) new%start_error = new%start_error / norm
     if (found%is_proved) then
       new%bound%norm = relative_error(slack * found%radius * sum((roots * units)**2))
       if (found%radius <= zero .and. all(abs(new%x%v) <= zero)) new%bound%norm = zero
     end if
-    if (doubts%precision > 0) then
-      new%estimate%norm = relative_error(distance(doubts, zero, new%x))
+    if (is_present(error_estimate)) then
+      new%estimate%norm = relative_error(distance(error_estimate, zero, new%x))
       if (eq%has_zero_root .and. all(abs(x%v) <= zero)) new%estimate%norm = zero
     end if
     new%status = merge(inexact, unproved, new%bound%norm < merge(two, one, meets_goal))
@@ -137,7 +138,9 @@ contains
           given = start%v(leading(start, row, col))
           if (eq%symmetric .and. abs(given - start%v(leading(start, col, row))) > zero) cycle
           allowed = goal * (sqrt(sizes(row)) * sqrt(sizes(col)))
-          if (doubts%precision > 0) allowed = max(allowed, doubts%v(leading(doubts, row, col)))
+          if (is_present(error_estimate)) allowed = max(allowed, &
+                                                        error_estimate%v(leading(error_estimate, &
+                                                                                 row, col)))
           if (found%is_proved) allowed = min(allowed, found%radius * (roots(row) * roots(col)))
           low = x%v(leading(x, row, col) + 1)
           if (abs((x%v(leading(x, row, col)) - (eq%rows%down(row) * eq%rows%down(col)) * given) &
@@ -182,14 +185,14 @@ contains
     type(workspace), value :: space
     type(matrix) :: whole, loop
 
-    if (new%gain%precision == 0) return
+    if (.not. is_present(new%gain)) return
     call take(space, eq%m, eq%n, precision, whole)
     call copy(gain, whole)
     call add(one, step, one, whole)
     call copy_scaled(eq%inputs%up, whole, eq%cols%down, new%gain)
     if (eq%is_real_form) call make_real_form(new%gain)
     if (.not. all(is_finite(new%gain%v))) new%status = not_found
-    if (new%loop%precision == 0) return
+    if (.not. is_present(new%loop)) return
     call take(space, eq%n, eq%n, precision, loop)
     call copy(eq%a, loop)
     call gemm("NN", -one, eq%b, whole, one, loop)

@@ -6,12 +6,13 @@ module sg02cw_scaling
   use sg02cw_kinds, only: dp, zero, one
   use sg02cw_layouts, only: plain
   use sg02cw_balancing, only: balance_equation, bound
-  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, leading
+  use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, leading, &
+                             is_present
   use sg02cw_operations, only: add, clear, add_to_diagonal, symmetrise
   use sg02cw_equations, only: equation, take_unit_scales
   implicit none
   private
-  public :: take_scaled, take_mirrored, bring_into_range, copy_scaled
+  public :: take_scaled, take_reflected, bring_into_range, copy_scaled
 
   !> X and the poles are scaled towards one if they are further from it than this factor. The sizes
   !> of the equation's terms then stay well inside the range that the proof's scales have.
@@ -33,10 +34,10 @@ contains
     call find_scales(scaled, space)
     call take_like(space, eq%a, scaled%a)
     call take_like(space, eq%q, scaled%q)
-    if (eq%e%precision > 0) call take_like(space, eq%e, scaled%e)
+    if (is_present(eq%e)) call take_like(space, eq%e, scaled%e)
     if (eq%m > 0) call take_like(space, eq%b, scaled%b)
     if (eq%m > 0) call take_like(space, eq%r, scaled%r)
-    if (eq%s%precision > 0) call take_like(space, eq%s, scaled%s)
+    if (is_present(eq%s)) call take_like(space, eq%s, scaled%s)
     call fill_scaled(eq, scaled)
     if (eq%discrete) return
 
@@ -47,9 +48,9 @@ contains
     call fill_scaled(eq, scaled)
   end subroutine take_scaled
 
-  !> Replaces a Lyapunov equation by one that has the same solution, and the mirror images of its
-  !> poles in the boundary. Q changes its sign. So does A, or in discrete time it swaps with E.
-  subroutine take_mirrored(space, eq)
+  !> Replaces a Lyapunov equation by one that has the same solution, and whose poles are
+  !> reflected in the boundary. Q changes its sign. So does A, or in discrete time it swaps with E.
+  subroutine take_reflected(space, eq)
     type(workspace), intent(inout) :: space
     type(equation), intent(inout) :: eq
     type(matrix) :: a, q
@@ -59,7 +60,7 @@ contains
     call add(-one, eq%q, zero, q)
     if (.not. eq%discrete) then
       call add(-one, eq%a, zero, a)
-    else if (eq%e%precision > 0) then
+    else if (is_present(eq%e)) then
       a = eq%e
     else
       call clear(a)
@@ -68,7 +69,7 @@ contains
     if (eq%discrete) eq%e = eq%a
     eq%a = a
     eq%q = q
-  end subroutine take_mirrored
+  end subroutine take_reflected
 
   !> If the size of X is far from one, scales all states of a scaled equation alike, and X with
   !> them.
@@ -121,7 +122,7 @@ contains
     type(matrix), intent(in) :: a
 
     peak = zero
-    if (a%precision > 0) peak = maxval(abs(a%v))
+    if (is_present(a)) peak = maxval(abs(a%v))
   end function peak
 
   !> Fills the matrices of the scaled equation from its scales. Each entry is rounded once at most,
@@ -129,7 +130,7 @@ contains
   subroutine fill_scaled(eq, scaled)
     type(equation), intent(in) :: eq, scaled
 
-    if (eq%e%precision > 0) call copy_scaled(scaled%rows%up, eq%e, scaled%cols%up, scaled%e)
+    if (is_present(eq%e)) call copy_scaled(scaled%rows%up, eq%e, scaled%cols%up, scaled%e)
     call fill(scaled%rows%up, eq%a, scaled%cols%up, scaled%a)
     call fill(scaled%rows%up, eq%b, scaled%inputs%up, scaled%b)
     call fill(scaled%cols%up, eq%q, scaled%cols%up, scaled%q)
@@ -142,7 +143,7 @@ contains
       real(dp), intent(in) :: left(*), right(*)
       type(matrix), intent(in) :: a, c
 
-      if (a%precision > 0) call copy_scaled(left, a, right, c, -scaled%time)
+      if (is_present(a)) call copy_scaled(left, a, right, c, -scaled%time)
     end subroutine fill
 
   end subroutine fill_scaled
@@ -161,7 +162,7 @@ contains
     call take_magnitudes(eq%r, eq%m, eq%m, r)
     call take_magnitudes(eq%s, eq%n, eq%m, s)
     call take_vector(space, 3 * eq%n, work)
-    call balance_equation(eq%n, eq%m, eq%discrete, eq%e%precision > 0, a%v, e%v, b%v, q%v, r%v, &
+    call balance_equation(eq%n, eq%m, eq%discrete, is_present(eq%e), a%v, e%v, b%v, q%v, r%v, &
                           s%v, eq%rows%up, eq%cols%up, eq%inputs%up, work)
     call complete(eq%rows, eq%n)
     call complete(eq%cols, eq%n)
@@ -177,7 +178,7 @@ contains
 
       call take(space, rows, cols, plain, sizes)
       call clear(sizes)
-      if (w%precision == 0) return
+      if (.not. is_present(w)) return
       call get_magnitudes(rows, cols, w%ld, w%v, sizes%v)
     end subroutine take_magnitudes
 

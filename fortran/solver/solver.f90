@@ -34,11 +34,11 @@
 module sg02cw_solver
   use sg02cw_kinds, only: dp, zero, one
   use sg02cw_layouts, only: plain, double_double
-  use sg02cw_operands, only: matrix, workspace, take
+  use sg02cw_operands, only: matrix, workspace, take, is_present
   use sg02cw_operations, only: copy, symmetrise, trace
   use sg02cw_structure, only: is_symmetric_within, rounding_asymmetry
   use sg02cw_equations, only: equation
-  use sg02cw_scaling, only: take_scaled, take_mirrored, bring_into_range, copy_scaled
+  use sg02cw_scaling, only: take_scaled, take_reflected, bring_into_range, copy_scaled
   use sg02cw_centres, only: is_lightly_damped
   use sg02cw_zero_roots, only: has_zero_root
   use sg02cw_bartels_stewart, only: schur_routine, take_forms
@@ -48,7 +48,7 @@ module sg02cw_solver
                            from_itself
   use sg02cw_squaring, only: is_interrupted, most_squarings
   use sg02cw_estimates, only: stalled_rate
-  use sg02cw_newton, only: course, correct_and_prove, most_steps, slow_rate, fast_rate, &
+  use sg02cw_newton, only: newton_options, correct_and_prove, most_steps, slow_rate, fast_rate, &
                            large_step, negligible_step
   use sg02cw_answers, only: answer, inexact, unproved, not_found, reached_goal, bound_stalls, &
                             steps_vanish, steps_stall, steps_wander, overflows, no_correction, &
@@ -93,7 +93,7 @@ module sg02cw_solver
   integer, parameter :: large_order = 48
 
   !> What the caller allows.
-  type, public :: effort
+  type, public :: limits
     procedure(schur_routine), pointer, nopass :: find_schur_form => null()
     logical :: only_from_start = .false.  ! as in a refinement, which may lead to any root
     !> Whether to stop before tries that cost more than the caller's search for a reason why there
@@ -104,7 +104,7 @@ module sg02cw_solver
     integer :: newton_steps = most_steps
     !> If it is positive, the result is the iterate after so many steps from the start.
     integer :: step_limit = 0
-  end type effort
+  end type limits
 
   !> Where a solve stands. It can go on from there, in another workspace too.
   type, public :: progress
@@ -122,7 +122,7 @@ contains
   subroutine solve(given, start, allowed, state, best, space)
     type(equation), intent(in) :: given
     type(matrix), intent(in) :: start
-    type(effort), intent(in) :: allowed
+    type(limits), intent(in) :: allowed
     type(progress), intent(inout) :: state
     type(answer), intent(inout) :: best
     type(workspace), value :: space
@@ -133,7 +133,7 @@ contains
     eq = given
     eq%has_zero_root = has_zero_root(given, space)
     has_lapack = associated(allowed%find_schur_form)
-    prefers_schur = has_lapack .and. eq%m == 0 .and. .not. eq%discrete .and. eq%e%precision == 0
+    prefers_schur = has_lapack .and. eq%m == 0 .and. .not. eq%discrete .and. .not. is_present(eq%e)
     if (prefers_schur) prefers_schur = is_lightly_damped(eq%a)
     has_balanced = .false.
     has_full_work = size(space%memory, kind=kind(space%used)) - space%used >= full_work(eq%n, eq%m)
@@ -185,7 +185,7 @@ contains
         else
           ! Corrections in doubles cannot add to what double-double has converged to, nor find an X
           ! of which it has no digit.
-          applies = applies .and. (best%status == unproved .or. start%precision > 0) &
+          applies = applies .and. (best%status == unproved .or. is_present(start)) &
                     .and. .not. (best%precision > plain .and. best%last_step <= negligible_step)
           if (eq%m > 0 .and. .not. allowed%only_from_start .and. first < first_of_last_resort) then
             applies = applies .and. best%last_step < one
@@ -200,7 +200,7 @@ contains
       else
         select case (this%origin)
         case (from_start)
-          applies = start%precision > 0
+          applies = is_present(start)
         case (from_zero)
           applies = may_choose_start
           ! If squaring found no X for a Lyapunov equation, A is not stable, and scaling cannot
@@ -211,7 +211,7 @@ contains
         case default
           applies = may_choose_start .and. eq%m > 0
         end select
-        applies = applies .and. may_be_stable(one) .and. .not. best%is_mirrored
+        applies = applies .and. may_be_stable(one) .and. .not. best%is_reflected
       end if
     end function applies
 
@@ -220,7 +220,7 @@ contains
     logical function may_be_stable(sign)
       real(dp), intent(in) :: sign
 
-      may_be_stable = eq%m > 0 .or. eq%discrete .or. eq%e%precision > 0
+      may_be_stable = eq%m > 0 .or. eq%discrete .or. is_present(eq%e)
       if (.not. may_be_stable) may_be_stable = .not. sign * trace(eq%a) > zero
     end function may_be_stable
 
@@ -257,21 +257,21 @@ contains
     type(equation), intent(in) :: given, chosen
     type(try), intent(in) :: this
     type(matrix), intent(in) :: start
-    type(effort), intent(in) :: allowed
+    type(limits), intent(in) :: allowed
     type(answer), intent(inout) :: best
     integer, intent(out) :: ending
     type(workspace), value :: space
     type(equation) :: eq
     type(matrix) :: x, guess
     type(corrector) :: method
-    type(course) :: run
+    type(newton_options) :: run
     integer :: round, steps_before
 
     eq = chosen
     guess = start
     steps_before = 0
     if (this%origin == from_best .and. allowed%step_limit == 0) then
-      if (this%method == squaring .or. start%precision == 0 .or. best%estimate%norm < one) then
+      if (this%method == squaring .or. .not. is_present(start) .or. best%estimate%norm < one) then
         guess = best%x
         steps_before = best%steps
       end if
@@ -279,11 +279,11 @@ contains
     method%precision = this%working
     method%horizon = min(most_squarings(this%linear), allowed%horizon)
     method%solves_in_doubles = this%linear == plain
-    run = course(merge(slow_rate, fast_rate, this%origin == from_start), steps_before, &
+    run = newton_options(merge(slow_rate, fast_rate, this%origin == from_start), steps_before, &
                  allowed%newton_steps, &
                  associated(allowed%find_schur_form) &
                  .and. (this%linear > plain .or. this%method == schur_form), &
-                 this%form == mirrored .or. (this%origin == from_best .and. best%is_mirrored))
+                 this%form == mirrored .or. (this%origin == from_best .and. best%is_reflected))
     run%keeps_start = run%estimates .and. this%origin > from_best
     if (eq%m == 0 .or. this%method == schur_form) run%slowest_rate = stalled_rate
     if (allowed%step_limit > 0) run%step_limit = allowed%step_limit
@@ -330,7 +330,7 @@ contains
       type(equation) :: solved_for
 
       solved_for = eq
-      if (run%is_mirrored) call take_mirrored(rest, solved_for)
+      if (run%is_reflected) call take_reflected(rest, solved_for)
       call find_start(solved_for, origin, x, method, ending, rest)
     end subroutine solve_for_start
 
@@ -338,7 +338,7 @@ contains
       type(workspace), value :: rest
 
       if (this%form /= as_given) call bring_into_range(given, chosen, x, eq%symmetric, rest)
-      if (run%is_mirrored) call take_mirrored(rest, eq)
+      if (run%is_reflected) call take_reflected(rest, eq)
       call correct_and_prove(eq, x, method, run, start, best, ending, rest)
     end subroutine iterate
 

@@ -13,7 +13,8 @@
 module sg02cw_squaring
   use sg02cw_kinds, only: dp, zero, one, two
   use sg02cw_layouts, only: plain
-  use sg02cw_operands, only: matrix, scales, workspace, take_like, take_vector, take_scales
+  use sg02cw_operands, only: matrix, scales, workspace, take_like, take_vector, take_scales, &
+                             is_present
   use sg02cw_operations, only: gemm, gemm_symmetric, add, copy, copy_transposed, &
                                symmetrise, add_to_diagonal, rescale, trace
   use sg02cw_elimination, only: invert
@@ -72,9 +73,9 @@ contains
     call take_like(space, f, y)
     call take_scales(space, eq%n, states)
     call take_vector(space, eq%n, diagonal)
-    has_c = .not. eq%discrete .or. eq%e%precision > 0
+    has_c = .not. eq%discrete .or. is_present(eq%e)
     applies_c_last = .false.
-    solves_p = p%precision > 0 .and. .not. keeps_p
+    solves_p = is_present(p) .and. .not. keeps_p
     if (has_c) then
       call take_like(space, f, c)
       call take_like(space, f, scaled_c)
@@ -89,7 +90,7 @@ contains
       now = mod(step, 2)
       ! If all eigenvalues of T are inside the unit circle, the trace of each power is under N.
       if (.not. abs(trace(powers(now))) <= two * eq%n) return
-      if (p%precision > 0) then
+      if (is_present(p)) then
         call get_diagonal(p, diagonal)
       else
         call get_diagonal(f, diagonal)
@@ -119,7 +120,7 @@ contains
       else
         if (.not. centre > zero) centre = centre_for_loop(loop, eq%e, space)
         call add(-one, loop, zero, y)
-        if (eq%e%precision == 0) then
+        if (.not. is_present(eq%e)) then
           call add_to_diagonal(centre, y)
         else
           call copy(eq%e, t)
@@ -132,7 +133,7 @@ contains
       call rescale(merge(one, two * centre, eq%discrete), c, scaled_c)
 
       ! In continuous time, T + I is the product of 2 c (c E - L)**-1 with E.
-      if (eq%e%precision == 0) then
+      if (.not. is_present(eq%e)) then
         call copy(scaled_c, t)
       else if (eq%discrete) then
         call take_smaller_product(loop, t, other)

@@ -2,7 +2,8 @@
 module sg02cw_starts
   use sg02cw_kinds, only: dp, zero, one
   use sg02cw_layouts, only: plain
-  use sg02cw_operands, only: matrix, scales, workspace, take_vector, take_scales, absent, leading
+  use sg02cw_operands, only: matrix, scales, workspace, take_vector, take_scales, absent, &
+                             leading, is_present
   use sg02cw_operations, only: add, copy, clear, add_to_diagonal
   use sg02cw_sizes, only: scaled_norm, get_state_sizes, set_roots
   use sg02cw_equations, only: equation, shifted_equation, take_shifted, shift
@@ -34,36 +35,37 @@ contains
     type(corrector), intent(inout) :: method
     integer, intent(out) :: ending
     type(workspace), value :: space
-    type(shifted_equation) :: near
+    type(shifted_equation) :: shifted
     logical :: converged
 
-    call take_shifted(space, eq, method%precision, near)
+    call take_shifted(space, eq, method%precision, shifted)
     if (origin /= from_itself) call clear(x)
     ending = has_start
     if (origin == from_zero .and. eq%has_zero_root) return
     if (origin == from_identity) then
-      call clear(near%loop)
-      call add_to_diagonal(not_round * size_of_solution(eq), near%loop)
-      call copy(near%loop, x)
+      call clear(shifted%loop)
+      call add_to_diagonal(not_round * size_of_solution(eq), shifted%loop)
+      call copy(shifted%loop, x)
     end if
     if (origin == from_zero) then
-      call shift(eq, absent(), near, space)
+      call shift(eq, absent(), shifted, space)
     else
-      call shift(eq, x, near, space)
+      call shift(eq, x, shifted, space)
     end if
     if (eq%m == 0) then
-      call correct(eq, near, method, near%residual, absent(), converged, space)
+      call correct(eq, shifted, method, shifted%residual, absent(), converged, space)
       if (.not. converged) ending = no_start
-    else if (origin == from_itself .and. loses_poles(eq, near%loop, x, method%centre, space)) then
+    else if (origin == from_itself .and. loses_poles(eq, shifted%loop, x, method%centre, &
+                                                     space)) then
       ending = poles_lost
       return
     else
       ! From its own X, doubling meets the same poles as before, and needs about as many steps.
       method%doublings = merge(min(method%doublings + 4, method%horizon), method%horizon, &
                                origin == from_itself)
-      call solve_by_doubling(eq, near, method%centre, method%doublings, ending, space)
+      call solve_by_doubling(eq, shifted, method%centre, method%doublings, ending, space)
     end if
-    call add(one, near%residual, one, x)
+    call add(one, shifted%residual, one, x)
   end subroutine find_start
 
   !> Whether X's loop is so far from normal that rounding it to double-double decides its poles.
@@ -83,7 +85,7 @@ contains
     call get_state_sizes(x, sizes)
     call set_roots(eq%n, sizes, epsilon(one) * maxval(sizes), states)
     pole_size = merge(one, centre, eq%discrete)
-    if (eq%e%precision > 0) pole_size = pole_size * scaled_norm(states%up, eq%e, states%down)
+    if (is_present(eq%e)) pole_size = pole_size * scaled_norm(states%up, eq%e, states%down)
     loses_poles = pole_size > zero &
                   .and. epsilon(one) * scaled_norm(states%up, loop, states%down) > pole_size
   end function loses_poles
@@ -97,21 +99,21 @@ contains
     integer, intent(out) :: steps
     type(workspace), value :: space
     integer, parameter :: most_steps = 4  ! which take one correct digit to all
-    type(shifted_equation) :: near
+    type(shifted_equation) :: shifted
     real(dp) :: loop, mass
     logical :: converged
 
-    call take_shifted(space, eq, plain, near)
+    call take_shifted(space, eq, plain, shifted)
     do steps = 0, most_steps - 1
-      call shift(eq, x, near, space)
-      loop = norm(near%loop)
+      call shift(eq, x, shifted, space)
+      loop = norm(shifted%loop)
       mass = one
-      if (eq%e%precision > 0) mass = norm(eq%e)
-      if (norm(near%residual) <= truncation(plain) * norm(x) &
+      if (is_present(eq%e)) mass = norm(eq%e)
+      if (norm(shifted%residual) <= truncation(plain) * norm(x) &
           * merge(loop**2 + mass**2, loop * mass, eq%discrete)) return
-      call correct(eq, near, method, near%residual, absent(), converged, space)
+      call correct(eq, shifted, method, shifted%residual, absent(), converged, space)
       if (.not. converged) return
-      call add(one, near%residual, one, x)
+      call add(one, shifted%residual, one, x)
     end do
 
   contains

@@ -4,7 +4,7 @@ module sg02cw_zero_roots
   use sg02cw_kinds, only: dp, zero, one
   use sg02cw_layouts, only: plain, double_double
   use sg02cw_double_double, only: split, two_sum
-  use sg02cw_operands, only: matrix, workspace, take, take_like, take_vector, leading
+  use sg02cw_operands, only: matrix, workspace, take, take_like, take_vector, leading, is_present
   use sg02cw_operations, only: gemm, copy, copy_transposed, rescale
   use sg02cw_elimination, only: invert
   use sg02cw_structure, only: is_symmetric_within
@@ -32,7 +32,7 @@ contains
     has_zero_root = .false.
     if (eq%loses_subnormals) return
     has_zero_root = all(abs(eq%q%v) <= zero)
-    if (eq%s%precision == 0) return
+    if (.not. is_present(eq%s)) return
     if (all(abs(eq%s%v) <= zero)) return
 
     call find_gain(plain)

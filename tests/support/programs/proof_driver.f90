@@ -25,7 +25,7 @@ contains
     real(c_double), allocatable, target :: memory(:)
     type(workspace) :: space
     type(equation) :: eq
-    type(shifted_equation) :: near
+    type(shifted_equation) :: shifted
     type(matrix) :: own_x, own_d, own_p, gain_step
     type(scales) :: both(2)
     type(verdict) :: found
@@ -54,15 +54,17 @@ contains
       both(k)%up(:n) = roots(:, k)
       both(k)%down(:n) = 1 / roots(:, k)
     end do
-    call take_shifted(space, eq, sizes(3), near)
-    call take_like(space, near%gain, gain_step)
+    call take_shifted(space, eq, sizes(3), shifted)
+    call take_like(space, shifted%gain, gain_step)
     call clear(gain_step)
-    call shift(eq, own_x, near, space)
-    call prove(eq, near, own_x, own_d, own_p, both(1), both(2), gain_step, found, space)
+    call shift(eq, own_x, shifted, space)
+    call prove(eq, shifted, own_x, own_d, own_p, both(1), both(2), gain_step, found, space)
     associate (w => found%norms)
       results = [real(merge(1, 0, [found%is_certified, found%is_proved]), c_double), found%radius, &
-                 found%gain_error, w%by_x%a, w%by_x%e, w%by_x%b, w%by_x%loop, w%by_p%a, w%by_p%e, &
-                 w%by_p%b, w%by_p%loop, w%x, w%d, w%q, w%residual, w%f, w%p, w%certificate, w%r, &
+                 found%gain_error, w%scaled_x%a, w%scaled_x%e, w%scaled_x%b, w%scaled_x%loop, &
+                 w%scaled_p%a, w%scaled_p%e, &
+                 w%scaled_p%b, w%scaled_p%loop, w%x, w%d, w%q, w%residual, w%f, w%p, &
+                 w%certificate, w%r, &
                  w%s, w%gain, w%weight, w%inverse_weight, w%defect, w%j, w%unit_error, w%bdb, &
                  w%bpb, w%epe, sum(gain_step%v)]
     end associate
