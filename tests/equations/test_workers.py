@@ -12,10 +12,10 @@ from solvers import CHECK, KINDS, OUR_SOLVER, data, random_equation
 
 from sg02cw import care_residual, sg02cw
 from sg02cw._call import changed, evaluate
+from sg02cw._diagnosis.hamiltonian import solve_by_qz
 from sg02cw._native import _core
 from sg02cw._solve.compiled import solver_request
 from sg02cw._solve.equation import System
-from sg02cw._solve.hamiltonian import solve_by_qz
 
 
 def assert_same_bits(these, those):

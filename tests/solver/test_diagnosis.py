@@ -16,8 +16,8 @@ from models import second_difference
 from solvers import CHECK, KINDS, OUR_SOLVER, adjoint, data, random_equation
 
 from sg02cw import NoSolutionError, solve_continuous_are, solve_discrete_lyapunov
+from sg02cw._diagnosis.hamiltonian import boundary_eigenvalues
 from sg02cw._solve.equation import System
-from sg02cw._solve.hamiltonian import boundary_eigenvalues
 
 
 def failure(kind, p):

@@ -17,10 +17,10 @@ from solvers import KINDS, OUR_SOLVER, REFINE, data, random_equation, tried
 
 import sg02cw
 from sg02cw import NoSolutionError, solve_continuous_are, solve_discrete_lyapunov
+from sg02cw._diagnosis.fallback import _refined, finish_solving
+from sg02cw._diagnosis.hamiltonian import solve_by_qz
 from sg02cw._solve import compiled
 from sg02cw._solve.equation import Equation
-from sg02cw._solve.fallback import _refined, finish_solving
-from sg02cw._solve.hamiltonian import solve_by_qz
 
 
 @pytest.mark.parametrize("name", [name for name in sg02cw.__all__ if name.startswith("solve_")])

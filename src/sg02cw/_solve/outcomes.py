@@ -4,11 +4,11 @@ import warnings
 
 import numpy as np
 
+from .._diagnosis import messages
+from .._diagnosis.fallback import Outcome, finish_solving, one_of_many
 from .._inputs.arrays import AnyArray
-from . import messages
 from .compiled import Answer, Answers, Index
 from .equation import Equation
-from .fallback import Outcome, finish_solving, one_of_many
 from .result import AccuracyWarning, MarginalWarning, NoSolutionError
 
 # A marginal X with a larger error than this gets an AccuracyWarning, so that it is heard by those

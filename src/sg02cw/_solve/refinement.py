@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._call import Matrices, changed, evaluate
+from .._diagnosis import messages
+from .._diagnosis.causes import diagnose, diagnose_unsolved, singular_mass
 from .._equations.boundary import ROUNDING
 from .._equations.result import Residual, mark_proved, new_residual
 from .._inputs.arrays import Array
 from .._inputs.contract import integer
 from .._inputs.options import switch
-from . import messages
 from .compiled import CONVERGED, Answer, Answers, estimated, for_user, solve, solver_request
-from .diagnosis import diagnose, diagnose_unsolved, singular_mass
 from .equation import EPS, Equation, relative_error, residual_request
 from .result import AccuracyWarning, Refinement
 

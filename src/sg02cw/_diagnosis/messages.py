@@ -5,9 +5,9 @@ import numpy as np
 from .._equations.boundary import nearest_boundary
 from .._inputs.arrays import AnyArray
 from .._inputs.faults import ON_FAILURE
-from .compiled import Answer
-from .diagnosis import NAMED_SHARE, Diagnosis
-from .result import digits
+from .._solve.compiled import Answer
+from .._solve.result import digits
+from .causes import NAMED_SHARE, Diagnosis
 
 _MOST_NAMED = 6  # poles or states in one message
 

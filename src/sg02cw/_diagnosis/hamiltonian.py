@@ -5,7 +5,7 @@ import numpy as np
 from .._equations.boundary import depth_inside
 from .._inputs.arrays import AnyArray
 from .._native.schur import deflating_subspace, schur
-from .equation import EPS, System, finite, norm
+from .._solve.equation import EPS, System, finite, norm
 
 _CENTRE = np.exp(1j)  # of a Cayley transform: a point of the circle that is unlikely to be a pole
 # The first-order bound on an eigenvalue's error is trusted only below this share of the norm.

@@ -9,7 +9,7 @@ import numpy as np
 from .._equations.boundary import depth_inside
 from .._equations.residuals import continuous_lyapunov_residual, discrete_lyapunov_residual
 from .._inputs.arrays import AnyArray
-from .equation import EPS, finite
+from .._solve.equation import EPS, finite
 from .modes import Hautus, Modes
 
 

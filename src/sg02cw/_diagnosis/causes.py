@@ -13,9 +13,9 @@ import numpy as np
 
 from .._equations.boundary import ROUNDING
 from .._inputs.arrays import AnyArray, Array
-from .compiled import Answer
+from .._solve.compiled import Answer
+from .._solve.equation import EPS, Equation, System, finite, norm, relative_error
 from .damping import without_damped
-from .equation import EPS, Equation, System, finite, norm, relative_error
 from .hamiltonian import boundary_eigenvalues
 from .modes import Hautus, Modes
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from .._call import Matrices
 from .._inputs.arrays import AnyArray
-from .compiled import Answer, estimated, solve, solver_request
-from .diagnosis import COMPUTED, ROUNDED, flushed_product, undetectable_modes, without_cross_term
-from .equation import EPS, Equation, System, finite, norm, relative_error
+from .._solve.compiled import Answer, estimated, solve, solver_request
+from .._solve.equation import EPS, Equation, System, finite, norm, relative_error
+from .causes import COMPUTED, ROUNDED, flushed_product, undetectable_modes, without_cross_term
 
 # An X with six correct digits has a smaller relative residual than this. Up to it, an X is returned
 # even if nothing else is known of its error.

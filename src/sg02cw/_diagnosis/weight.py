@@ -9,9 +9,9 @@ from contextlib import suppress
 import numpy as np
 
 from .._inputs.arrays import AnyArray, Array
-from .compiled import solve
-from .diagnosis import ROUNDED
-from .equation import EPS, Equation, System, finite
+from .._solve.compiled import solve
+from .._solve.equation import EPS, Equation, System, finite
+from .causes import ROUNDED
 
 _POINTS = np.exp([1j, 2.3j])  # of the unit circle, which are unlikely to be poles or zeros
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._equations.boundary import depth_inside, nearest_boundary
 from .._inputs.arrays import AnyArray, Array
-from .equation import EPS, finite, norm
+from .._solve.equation import EPS, finite, norm
 
 # A pole is proposed for a point within this share of the matrix's norm, and if Cv is this small.
 # It is the distance that rounding moves a double eigenvalue.

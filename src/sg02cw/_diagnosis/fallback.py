@@ -12,9 +12,10 @@ import numpy as np
 from .._equations.boundary import ROUNDING, depth_inside
 from .._equations.stability import spectrum
 from .._inputs.arrays import AnyArray
+from .._solve.compiled import LAST_WITH_SQUARING, NOT_FINITE, OVERFLOWS, Answer, best_of, solve
+from .._solve.equation import EPS, Equation, finite
 from . import messages
-from .compiled import LAST_WITH_SQUARING, NOT_FINITE, OVERFLOWS, Answer, best_of, solve
-from .diagnosis import (
+from .causes import (
     Diagnosis,
     coupled_by_noise,
     diagnose,
@@ -23,7 +24,6 @@ from .diagnosis import (
     marginal_poles,
     singular_mass,
 )
-from .equation import EPS, Equation, finite
 from .hamiltonian import solve_by_qz
 from .marginal import SMALL_RESIDUAL, solve_by_modes, solve_deflated, solve_marginal
 from .weight import has_singular_r, redundant_inputs
