@@ -5,6 +5,8 @@ module sg02cw_large_problems
   use sg02cw_workspace, only: expands_x
   use sg02cw_problems, only: argument_layouts, set_up_problem
   include "large_uses.inc"
+  implicit none
+  private
   public :: evaluate_in_place
 
 contains

@@ -6,5 +6,3 @@ use sg02cw_sums, only: expand
 use sg02cw_modes, only: given_g, given_d, given_f, linear, quadratic, mass, y_is_x
 use sg02cw_workspace, only: forms_y, forms_g
 use sg02cw_problems, only: problem
-implicit none
-private

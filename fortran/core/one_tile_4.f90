@@ -1,8 +1,13 @@
 !> The formulas for N and M up to 4.
 module sg02cw_one_tile_4
   include "small_uses.inc"
+  implicit none
+  private
+  public :: evaluate_on_tiles
   integer, parameter :: v = 4
   logical, parameter :: is_one_tile = .true.
+  include "../linalg/tile_constants.inc"
+contains
   include "../linalg/tiles.inc"
   include "../linalg/tile_product.inc"
   include "small_formulas.inc"

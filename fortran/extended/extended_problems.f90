@@ -5,6 +5,8 @@ module sg02cw_extended_problems
   use sg02cw_workspace, only: fits_tiles
   use sg02cw_problems, only: small_problem
   include "../core/large_uses.inc"
+  implicit none
+  private
   public :: evaluate_problem, add_term, norm_index
 
 contains

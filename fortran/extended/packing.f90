@@ -8,6 +8,8 @@ module sg02cw_packing
   private :: dp, long, v, register_length, zero, one, two, general, upper, lower, padded
 
   logical, parameter :: is_one_tile = .false.
+  include "../linalg/tile_constants.inc"
+contains
   include "../linalg/tiles.inc"
 
   !> A := T, without its padding.

@@ -1,5 +1,5 @@
-! A short SG02CW in the manner of LAPACK, in which tests/support/slips.py makes one slip at a time. Like
-! SLICOT's, it chooses its method by M and LDWORK.
+! A short SG02CW in the manner of LAPACK, in which tests/support/slips.py makes one slip at a time.
+! Like SLICOT's, it chooses its method by M and LDWORK.
 subroutine sg02cw(dico, job, jobe, flag, jobg, uplo, trans, n, m, a, lda, e, lde, g, ldg, &
                   x, ldx, f, ldf, k, ldk, xe, ldxe, r, ldr, c, ldc, norms, dwork, ldwork, info)
   implicit none

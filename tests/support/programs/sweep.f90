@@ -5,7 +5,7 @@ program sweep
   integer, parameter :: dp = kind(1.0d0)
   character(len=5), parameter :: choices(7) = (/ "CD   ", "ARCNB", "GI   ", "PM   ", "GDFH ", &
                                                  "UL   ", "NT   " /)
-  ! N, M and the step through the modes: packed, without a quadratic term, and on the BLAS.
+  ! N, M and the step through the modes: on tiles, without a quadratic term, and on the BLAS.
   integer, parameter :: cases(3, 5) = reshape((/ 3, 0, 1,  5, 2, 1,  13, 17, 1,  37, 9, 7, &
                                                  131, 70, 53 /), (/ 3, 5 /))
   character :: flags(7)
