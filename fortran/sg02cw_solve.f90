@@ -25,9 +25,11 @@
 !>    3 JOBS    in   G: S is given. Z: S is zero.
 !>    4 JOBX    in   G: X holds a start. N: it does not. If the start leads to no proof, as when it
 !>                   does not stabilise, the routine goes on without it.
-!>                   B: bounded, for a control loop. There is no start, and only one try in doubles:
+!>                   B: bounded, for a control loop. There is no start, and one attempt in doubles:
 !>                   at most 33 steps of doubling, and 4 of Newton's method with 33 squarings each.
-!>                   X and K are written only with a proof, so INFO is never 1.
+!>                   X and K are written only with a proof, so INFO is never 1. It gives up on
+!>                   some equations that N solves: R = 0, cheap control, long chains of
+!>                   integrators. Its INFO = 0 can come with an ERROR as large as 1e-5.
 !>    5 UPLO    in   U or L: the triangle of Q, R and the start that is read.
 !>    6 TRANS   in   N: op(W) = W. T or C: op(W) = W'.
 !>    7 N       in   The order of A. N >= 0.
@@ -72,8 +74,9 @@
 !> - No floating-point exception halts the calling thread, whose flags and modes are restored. That
 !>   is done by C's FEHOLDEXCEPT, so it does not hold on a system where that cannot stop halting,
 !>   nor in threads that the BLAS starts after halting was turned on.
-!> - There is no heap allocation and no saved state, so threads may share inputs. The routine
-!>   takes less than 128 KB of stack, whatever N is, and calls only the BLAS and C's libm.
+!> - The routine allocates no memory and saves no state, so threads may share inputs. The BLAS may
+!>   allocate: OpenBLAS's DGEMM for AVX-512 calls malloc from about N = 64.
+!> - It takes less than 128 KB of stack, whatever N is, and calls only the BLAS and C's libm.
 subroutine sg02cw_solve(dico, jobe, jobs, jobx, uplo, trans, n, m, a, lda, e, lde, b, ldb, q, ldq, &
                         r, ldr, s, lds, x, ldx, k, ldk, error, dwork, ldwork, info)
   use, intrinsic :: iso_c_binding, only: c_int, c_int64_t
@@ -83,7 +86,7 @@ subroutine sg02cw_solve(dico, jobe, jobs, jobx, uplo, trans, n, m, a, lda, e, ld
   use sg02cw_packing, only: unpack_matrix
   use sg02cw_operands, only: matrix, workspace, start_workspace, absent
   use sg02cw_equations, only: equation, take_unit_scales
-  use sg02cw_answers, only: answer, take_answer, inexact, unproved, not_found
+  use sg02cw_answers, only: answer, take_answer, inexact, unproved, not_found, stage_doubles
   use sg02cw_arguments, only: check_arguments
   use sg02cw_loading, only: load_matrix
   use sg02cw_rounding_off, only: is_finite
@@ -97,9 +100,9 @@ subroutine sg02cw_solve(dico, jobe, jobs, jobx, uplo, trans, n, m, a, lda, e, ld
   integer, intent(out) :: info
   external :: xerbla
   integer, parameter :: no_proof = 1, no_x = 2, unsound_build = 3
-  !> JOBX = B makes only the first try without a start. This horizon reaches poles that are about
+  !> JOBX = B makes one attempt, in the first stage. This horizon reaches poles that are about
   !> 1e-8 from the boundary.
-  integer, parameter :: bounded_try = 2, bounded_horizon = 32, bounded_steps = 4
+  integer, parameter :: bounded_horizon = 32, bounded_steps = 4
   interface  ! C's own, since Fortran's IEEE modules would need the compiler's run-time library
     integer(c_int) function feholdexcept(environment) bind(c, name="feholdexcept")
       import :: c_int, c_int64_t
@@ -169,7 +172,8 @@ contains
     call take_answer(space, n, m, .true., .false., best)
     is_bounded = capital(jobx) == "B"
     if (is_bounded) then
-      allowed = limits(last_try=bounded_try, horizon=bounded_horizon, newton_steps=bounded_steps)
+      allowed = limits(last_stage=stage_doubles, horizon=bounded_horizon, &
+                       newton_steps=bounded_steps)
     end if
     call solve(eq, start, allowed, state, best, space)
 

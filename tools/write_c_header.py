@@ -1,11 +1,11 @@
 #!/usr/bin/env python3
-"""Translate the constants and bind(c) types of a Fortran module into a C header.
+"""Translate the constants and bind(c) types of Fortran modules into a C header.
 
-Usage: write_c_header.py MODULE.f90 HEADER.h
+Usage: write_c_header.py MODULE.f90 ... HEADER.h
 
-It takes only what fortran/python/batch_types.f90 uses. Inputs and outputs index arrays, so their
-constants start at zero in C. Each family of constants also gets a table of its names, and each
-type a table of its logical fields.
+It takes only what fortran/python/batch_types.f90 uses. Inputs, outputs and details index arrays,
+so they start at zero in C. Each family of constants also gets a table of its names, and each
+type a table of its logical fields. CONSTANTS has the name and value of every constant.
 """
 
 import re
@@ -20,7 +20,7 @@ _TYPES = {
     "real(c_double)": "double",
     "type(c_ptr)": "void *",
 }
-_INDICES = ("input_", "output_")
+_INDICES = ("input_", "output_", "detail_")
 
 
 def _constants(source: str) -> list[str]:
@@ -30,6 +30,8 @@ def _constants(source: str) -> list[str]:
         for name, value in re.findall(r"(\w+) = (\d+)", declarations)
     }
     lines = [f"enum {{ {name.upper()} = {value} }};" for name, value in constants.items()]
+    pairs = ", ".join(f'{{"{name}", {value}}}' for name, value in constants.items())
+    lines.append(f"#define CONSTANTS {{{pairs}}}")
     for prefix in ("input_", "output_", "status_"):
         names = (name for name in constants if name.startswith(prefix))
         table = ", ".join(f'[{name.upper()}] = "{name.removeprefix(prefix)}"' for name in names)
@@ -55,15 +57,17 @@ def _structs(source: str) -> list[str]:
     return lines
 
 
-def main(module: str, header: str) -> None:
+def main(modules: list[str], header: str) -> None:
     """Write the header."""
-    source = re.sub(r" *!.*", "", Path(module).read_text(encoding="utf-8"))
+    source = "".join(Path(module).read_text(encoding="utf-8") for module in modules)
+    source = re.sub(r" *!.*", "", source)
     source = re.sub(r"&\n", "", source)
-    lines = [f"/* Generated from {Path(module).name}, which explains it. */", "#pragma once"]
+    names = " and ".join(Path(module).name for module in modules)
+    lines = [f"/* Generated from {names}, which explain it. */", "#pragma once"]
     lines += [f"#include <{name}.h>" for name in ("stdbool", "stddef", "stdint")]
     lines += [*_constants(source), *_structs(source)]
     Path(header).write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(sys.argv[1:-1], sys.argv[-1])

@@ -68,11 +68,11 @@ contains
     m = req%mode%m
     if (job%options%solves) then
       budget%buffer_length = int(solving_length(req), long)
-      budget%item_cost = (n + m) * n * (100 * n + 1000) + 10000
+      budget%item_cost = (n + m) * n * (100 * n + 1000) + 10 * m**3 + 10000
       budget%may_thread_blas = max(n, m) > buffer_order
       budget%grown_length = grown_length(req)
       ! A later call is for a hard equation.
-      if (job%options%next_try > 0) budget%item_cost = budget%item_cost * dd_cost**2
+      if (job%options%first_stage > 0) budget%item_cost = budget%item_cost * dd_cost**2
       return
     end if
 

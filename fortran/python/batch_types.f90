@@ -1,7 +1,8 @@
-!> All that crosses between C and Fortran for a stack of problems.
+!> The types and constants that cross between C and Fortran for a stack of problems.
 !>
-!> This is the one definition: tools/write_c_header.py translates it for C. Python knows the inputs,
-!> outputs and statuses by these names, without their prefixes.
+!> tools/write_c_header.py translates them for C, with the constants of solver/answers.f90. Python
+!> knows the inputs, outputs and statuses by these names without their prefixes, and can look up
+!> any constant.
 module sg02cw_batch_types
   use, intrinsic :: iso_c_binding, only: c_bool, c_char, c_double, c_int, c_int64_t, c_ptr
   implicit none
@@ -25,8 +26,12 @@ module sg02cw_batch_types
                                 output_start_error = 9, output_steps = 10, output_done = 11, &
                                 output_details = 12
   integer, parameter, public :: outputs = 12
-  !> The numbers in `output_details`, with which `Answer` in src/sg02cw/_solve/compiled.py ends.
-  integer, parameter, public :: details = 11
+  !> The places of the numbers in `output_details`. A logical is zero or one.
+  integer, parameter, public :: &
+    detail_least_error = 1, detail_worst_error = 2, detail_condition = 3, detail_gain_error = 4, &
+    detail_ending = 5, detail_stage = 6, detail_next_stage = 7, detail_is_proved_in_doubles = 8, &
+    detail_is_robust = 9, detail_is_reflected = 10, detail_has_unstable_pole = 11, &
+    detail_lacks_memory = 12, detail_is_unsound = 13, details = 13
 
   !> What is wrong with the values of an item. `status_unsure` never leaves Fortran: a fast check
   !> has failed, and the item is evaluated again to find out why.
@@ -55,9 +60,9 @@ module sg02cw_batch_types
     logical(c_bool) :: triangles_only   ! only the UPLO triangle of a symmetric input is read
     logical(c_bool) :: allow_singular_weight  ! a singular weight gives NaN, and no error
     logical(c_bool) :: given(inputs)
-    integer(c_int) :: next_try    ! from which the solver goes on, or zero in a first call
-    integer(c_int) :: last_try    ! that the solver may make, or zero for all
-    integer(c_int) :: step_limit  ! if it is positive, the solver returns that iterate from X
+    integer(c_int) :: first_stage  ! of the solver, or zero in a first call, which may pause
+    integer(c_int) :: last_stage   ! that the solver may enter, or zero for all
+    integer(c_int) :: step_limit   ! if it is positive, the solver returns that iterate from X
     real(c_double) :: tolerance(inputs)  ! the relative asymmetry that counts as rounding
   end type batch_options
 

@@ -18,7 +18,12 @@ module sg02cw_solving
   use sg02cw_batch_types, only: inputs, input_a, input_e, input_g, input_x, input_q, input_s, &
                                 input_r, output_x, output_gain, output_closed_loop, output_proved, &
                                 output_error, output_start_error, output_steps, output_done, &
-                                output_details, details, status_ok, status_not_finite
+                                output_details, details, status_ok, status_not_finite, &
+                                detail_least_error, detail_worst_error, detail_condition, &
+                                detail_gain_error, detail_ending, detail_stage, &
+                                detail_next_stage, detail_is_proved_in_doubles, detail_is_robust, &
+                                detail_is_reflected, detail_has_unstable_pole, &
+                                detail_lacks_memory, detail_is_unsound
   use sg02cw_request, only: request, gather
   use sg02cw_validation, only: is_clearly_finite, is_finite, validate_symmetric
   use sg02cw_store, only: destination, store_nan
@@ -31,23 +36,31 @@ module sg02cw_solving
 
 contains
 
-  !> The doubles of workspace for one item: its inputs, its results, and the tries in doubles.
+  !> The M that the solver is given. To it, M = 0 means a Lyapunov equation, whose X need not
+  !> stabilise. So a Riccati equation without inputs gets one that moves nothing.
+  pure integer function solver_inputs(req)
+    type(request), intent(in) :: req
+
+    solver_inputs = max(req%mode%m, merge(1, 0, req%mode%wants_c))
+  end function solver_inputs
+
+  !> The doubles of workspace for one item: its inputs, its results, and the stages in doubles.
   pure real(dp) function solving_length(req)
     type(request), intent(in) :: req
     real(dp) :: n, m
 
     n = req%mode%n + 3.0_dp
-    m = req%mode%m + 3.0_dp
+    m = solver_inputs(req) + 3.0_dp
     solving_length = (3 + count(req%used([input_e, input_x])) &
                       + merge(1, 0, req%options%with_feedback)) * n**2 + 3 * n * m + m**2 &
-                     + 8 * (n + m) + solver_work(req%mode%n, req%mode%m, plain)
+                     + 8 * (n + m) + solver_work(req%mode%n, solver_inputs(req), plain)
   end function solving_length
 
-  !> The doubles that are allocated besides, for an item that needs the later tries.
+  !> The doubles that are allocated besides, for an item that needs the later stages.
   pure real(dp) function grown_length(req)
     type(request), intent(in) :: req
 
-    grown_length = full_work(req%mode%n, req%mode%m) + 2 * lanes
+    grown_length = full_work(req%mode%n, solver_inputs(req)) + 2 * lanes
   end function grown_length
 
   !> Solves the item whose inputs start at `start`, or finds its first bad argument.
@@ -70,7 +83,7 @@ contains
     eq%symmetric = .true.
     eq%is_real_form = req%is_complex
     eq%n = req%mode%n
-    eq%m = req%mode%m
+    eq%m = solver_inputs(req)
     status = status_ok
     call load(input_a, eq%a, is_lyapunov)
     call load(input_e, eq%e, is_lyapunov)
@@ -84,6 +97,13 @@ contains
       if (.not. eq%discrete) eq%q%v = -eq%q%v
       eq%symmetric = is_symmetric_within(zero, eq%q)
       if (.not. eq%symmetric) eq%is_nearly_symmetric = is_symmetric_within(rounding_asymmetry, eq%q)
+    else if (req%mode%m == 0) then
+      call take(space, eq%n, 1, plain, eq%b)
+      call take(space, 1, 1, plain, eq%r)
+      eq%b%v = zero
+      eq%r%v = zero
+      eq%r%v(1) = one
+      eq%s = absent()
     end if
     call take_unit_scales(space, eq)
 
@@ -91,14 +111,13 @@ contains
     call take_answer(space, eq%n, eq%m, with_feedback, with_feedback, best)
     allowed%find_schur_form => sg02cw_schur
     allowed%only_from_start = req%options%only_refines
-    allowed%may_pause = req%options%next_try == 0 .and. .not. req%options%only_refines
-    if (req%options%last_try > 0) allowed%last_try = min(req%options%last_try, allowed%last_try)
+    allowed%may_pause = req%options%first_stage == 0 .and. .not. req%options%only_refines
+    if (req%options%last_stage > 0) allowed%last_stage = req%options%last_stage
     allowed%step_limit = req%options%step_limit
-    state%next_try = max(1, req%options%next_try)
+    if (req%options%first_stage > 0) state%next_stage = req%options%first_stage
     if (is_sound) call solve(eq, x, allowed, state, best, space)
     if (state%needs_full_work .and. req%may_grow) call go_on_in_more_memory()
-    if (req%options%with_feedback .and. eq%m == 0) best%loop = eq%a
-    call store_answer(best, state, out, item, space)
+    call store_answer(best, state, is_sound, out, item, space)
 
   contains
 
@@ -165,9 +184,10 @@ contains
   end subroutine load_input
 
   !> Stores an item's results. Without an X, its matrices and errors are NaN.
-  subroutine store_answer(best, state, out, item, space)
+  subroutine store_answer(best, state, is_sound, out, item, space)
     type(answer), intent(in) :: best
     type(progress), intent(in) :: state
+    logical, intent(in) :: is_sound
     type(destination), intent(in) :: out
     integer(long), intent(in) :: item
     type(workspace), intent(in) :: space
@@ -188,11 +208,21 @@ contains
     call store_number(output_proved, flag(best%status <= inexact))
     call store_number(output_steps, real(best%steps, dp))
     call store_number(output_done, flag(best%is_robust .and. is_accurate))
-    out%array(output_details)%data(1 + item * details:(item + 1) * details) = &
-      [min(best%bound%norm, best%estimate%norm), worst_error(best), best%condition, &
-       best%gain_error, real([state%ending, state%next_try], dp), &
-       flag([best%is_proved_in_doubles, best%is_robust, best%is_reflected, best%has_unstable_pole, &
-             state%needs_full_work])]
+    associate (detail => out%array(output_details)%data(1 + item * details:(item + 1) * details))
+      detail(detail_least_error) = min(best%bound%norm, best%estimate%norm)
+      detail(detail_worst_error) = worst_error(best)
+      detail(detail_condition) = best%condition
+      detail(detail_gain_error) = best%gain_error
+      detail(detail_ending) = state%ending
+      detail(detail_stage) = state%stage
+      detail(detail_next_stage) = state%next_stage
+      detail(detail_is_proved_in_doubles) = flag(best%is_proved_in_doubles)
+      detail(detail_is_robust) = flag(best%is_robust)
+      detail(detail_is_reflected) = flag(best%is_reflected)
+      detail(detail_has_unstable_pole) = flag(best%has_unstable_pole)
+      detail(detail_lacks_memory) = flag(state%needs_full_work)
+      detail(detail_is_unsound) = flag(.not. is_sound)
+    end associate
 
   contains
 

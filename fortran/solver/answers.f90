@@ -14,7 +14,12 @@ module sg02cw_answers
                                 unproved = 2, &  ! X is the best that was found
                                 not_found = 3    ! there is no X
 
-  !> The ways in which a try ends.
+  !> The stages of a solve, in the order in which they can run. solver.f90 explains them.
+  integer, parameter, public :: stage_doubles = 1, stage_scaled = 2, stage_identity = 3, &
+                                stage_reflected = 4, stage_schur = 5, stage_mixed = 6, &
+                                stage_double_double = 7, stage_schur_refinement = 8
+
+  !> The ways in which an attempt ends.
   integer, parameter, public :: &
     reached_goal = 0, &     ! the bound is under half an ulp
     bound_stalls = 1, &     ! X is proved, but more steps would not lower the bound

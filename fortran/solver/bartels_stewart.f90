@@ -45,9 +45,11 @@ module sg02cw_bartels_stewart
 
 contains
 
-  subroutine take_forms(space, eq, forms)
+  !> Takes the matrices of the forms. Those of a pencil have two sets of vectors.
+  subroutine take_forms(space, eq, is_pencil, forms)
     type(workspace), intent(inout) :: space
     type(equation), intent(in) :: eq
+    logical, intent(in) :: is_pencil
     type(schur_forms), intent(out) :: forms
 
     call take_side(forms%right, .true.)
@@ -65,7 +67,7 @@ contains
       if (.not. has_own_vectors) return
       call take_like(space, new%s, new%z)
       new%u = new%z
-      if (is_present(eq%e)) call take_like(space, new%s, new%u)
+      if (is_pencil) call take_like(space, new%s, new%u)
     end subroutine take_side
 
   end subroutine take_forms

@@ -3,13 +3,13 @@ module sg02cw_corrections
   use sg02cw_kinds, only: dp, zero, one
   use sg02cw_layouts, only: plain
   use sg02cw_operands, only: matrix, workspace, take, absent, is_present
-  use sg02cw_operations, only: copy
+  use sg02cw_operations, only: copy, is_interrupted
   use sg02cw_equations, only: equation, shifted_equation
-  use sg02cw_squaring, only: solve_by_squaring, is_interrupted
+  use sg02cw_squaring, only: solve_by_squaring
   use sg02cw_bartels_stewart, only: schur_routine, schur_forms, find_forms, solve_by_substitution
   implicit none
   private
-  public :: correct, uses_schur_form, may_be_stable
+  public :: correct, uses_schur_form, has_stable_loop
 
   !> A method, and what it keeps from one step to the next.
   type, public :: corrector
@@ -35,16 +35,16 @@ contains
   end function uses_schur_form
 
   !> Whether the loop of the last correction was stable, as far as that showed.
-  pure logical function may_be_stable(eq, method)
+  pure logical function has_stable_loop(eq, method)
     type(equation), intent(in) :: eq
     type(corrector), intent(in) :: method
 
-    may_be_stable = .true.
-    if (method%has_forms) may_be_stable = method%forms%stable_poles == eq%n
-  end function may_be_stable
+    has_stable_loop = .true.
+    if (method%has_forms) has_stable_loop = method%forms%stable_poles == eq%n
+  end function has_stable_loop
 
   !> Overwrites F with the D for which Lyap(D) + F = 0. It does the same to a symmetric P that is
-  !> not absent, if the loop `may_be_stable`.
+  !> not absent, if the method `has_stable_loop`.
   subroutine correct(eq, shifted, method, f, p, found, space)
     type(equation), intent(in) :: eq
     type(shifted_equation), intent(in) :: shifted
@@ -102,7 +102,7 @@ contains
       if (.not. found) return
     end if
     call solve_by_substitution(eq, method%forms, f, eq%symmetric, space)
-    if (is_present(p) .and. may_be_stable(eq, method) .and. .not. method%keeps_p) then
+    if (is_present(p) .and. has_stable_loop(eq, method) .and. .not. method%keeps_p) then
       call solve_by_substitution(eq, method%forms, p, .true., space)
     end if
     found = sum(abs(f%v)) <= huge(one)

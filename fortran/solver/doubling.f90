@@ -10,11 +10,11 @@ module sg02cw_doubling
   use sg02cw_operands, only: matrix, scales, workspace, take, take_like, take_vector, &
                              take_scales, is_present
   use sg02cw_operations, only: gemm, gemm_symmetric, copy, copy_transposed, &
-                               symmetrise, add_to_diagonal, rescale, trace
+                               symmetrise, add_to_diagonal, rescale, trace, is_interrupted
   use sg02cw_elimination, only: invert
   use sg02cw_sizes, only: scaled_norm, get_diagonal, set_roots
   use sg02cw_equations, only: equation, shifted_equation
-  use sg02cw_squaring, only: most_squarings, truncation, is_interrupted
+  use sg02cw_squaring, only: most_squarings, truncation
   use sg02cw_answers, only: has_start, no_start, doubling_circles
   use sg02cw_centres, only: centre_for_hamiltonian
   implicit none

@@ -6,13 +6,15 @@ module sg02cw_elimination
   use sg02cw_layouts, only: plain, padded
   use sg02cw_packing, only: scaled_copy
   use sg02cw_operands, only: matrix, workspace, take, take_like, take_vector, get_view, leading
-  use sg02cw_operations, only: rounding_error, gemm, copy, add_to_entry, dd_update
+  use sg02cw_operations, only: rounding_error, gemm, copy, add_to_entry, dd_update, is_interrupted
   implicit none
   private
   public :: invert, is_positive_definite
 
   !> What is kept of each pivot.
   integer, parameter :: row = 1, magnitude = 2
+  !> Before so many columns are eliminated, the caller is asked whether to stop.
+  integer, parameter :: polled_width = 128
 
 contains
 
@@ -46,6 +48,12 @@ contains
     type(workspace), intent(in) :: space
     integer :: middle
 
+    if (last - first >= polled_width) then
+      if (is_interrupted(1, a)) then
+        pivots(row, first:last) = first  ! any row will do, since the result is not used
+        return
+      end if
+    end if
     if (last - first >= block_order) then
       middle = first + padded((last - first + 1) / 2)
       call eliminate(a, first, middle - 1, pivots, column, space)

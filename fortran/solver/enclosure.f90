@@ -96,7 +96,7 @@ contains
     type(norms), intent(in) :: n
     type(rounding), intent(in) :: u
     type(enclosure) :: set
-    real(dp) :: least, f, g, coupling, inverse, inexactness, j_doubt, j, radius, loop_change
+    real(dp) :: least, f, g, coupling, inverse, inexactness, j_slack, j, radius, loop_change
 
     least = margin(n, u)
     f = n%f + two * u%working * n%residual + linear_error(n, n%scaled_x, u, u%working) * n%d &
@@ -112,10 +112,10 @@ contains
     coupling = sqrt(g) * sqrt(n%epe + u%working * n%scaled_p%e**2 * n%p)
     ! |Wz**-1| <= inverse, provided that inexactness <= 1/2 below.
     inverse = two * n%inverse_weight
-    j_doubt = j_error(n, u)
-    radius = two * (f + two * inverse * (n%j + j_doubt)**2) / least
-    j_doubt = j_doubt + radius * coupling
-    j = n%j + j_doubt
+    j_slack = j_error(n, u)
+    radius = two * (f + two * inverse * (n%j + j_slack)**2) / least
+    j_slack = j_slack + radius * coupling
+    j = n%j + j_slack
     inexactness = inverse_error(n, u)
     if (n%discrete) inexactness = inexactness + n%inverse_weight * radius * g
     ! The solution's loop is L - B Wz**-1 J, which changes Lyap(P) by at most this.
@@ -125,7 +125,7 @@ contains
     if (.not. slack * inexactness <= half) return
     if (.not. slack * (f + inverse * j**2) <= least * radius) return
     if (.not. slack * loop_change < least) return
-    set = enclosure(.true., radius, slack * inverse * (j_doubt + (inexactness + u%working) * n%j))
+    set = enclosure(.true., radius, slack * inverse * (j_slack + (inexactness + u%working) * n%j))
   end function enclose
 
   !> A bound on the error that L = A - B K has before it is rounded to the working precision.

@@ -15,6 +15,7 @@ module sg02cw_operations
   private
   public :: rounding_error, gemm, gemm_symmetric, add, copy, clear, copy_transposed
   public :: symmetrise, add_to_diagonal, add_diagonal, add_to_entry, rescale, dd_update, trace
+  public :: is_interrupted
 
   real(dp), parameter, public :: unit_roundoffs(3) = (epsilon(one) / 2)**[1, 2, 3]  ! by precision
 
@@ -38,6 +39,16 @@ contains
       rounding_error = (k + 2.0_dp) * 1024 * u**3
     end select
   end function rounding_error
+
+  !> Whether the caller wants the solver to stop. It is asked after work of about this many
+  !> products.
+  logical function is_interrupted(products, a)
+    integer, intent(in) :: products
+    type(matrix), intent(in) :: a
+    logical, external :: sg02cw_should_stop
+
+    is_interrupted = sg02cw_should_stop(products * real(a%ld, dp)**3)
+  end function is_interrupted
 
   !> C := alpha op(A) op(B) + beta C, where `trans` has DGEMM's two flags. alpha is a power of two,
   !> beta is zero or one, and no dimension is zero.

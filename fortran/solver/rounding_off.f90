@@ -31,8 +31,7 @@ contains
 
   !> Rounds X to a new answer, and sets its status, its bounds and its estimate in norm. `sizes` are
   !> those of X's states. `error_estimate` is an estimate of each entry's error, or absent. An entry
-  !> of the
-  !> start, unless that is absent, stays if it may be as good as X's.
+  !> of the start, unless that is absent, stays if it may be as good as X's.
   subroutine round_solution(eq, x, sizes, found, p, error_estimate, start, new, meets_goal, space)
     type(equation), intent(in) :: eq
     type(matrix), intent(in) :: x, p, error_estimate, start

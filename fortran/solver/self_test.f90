@@ -35,8 +35,9 @@ contains
     rounds_to_nearest = above - below <= zero .and. past_tie > one
   end function rounds_to_nearest
 
-  !> Whether a caller's A has a subnormal entry that this thread reads as zero, as it does once any
-  !> library that was linked with -Ofast is loaded. Even a copy of A may have lost that entry.
+  !> Whether a caller's A has a subnormal entry that this thread's arithmetic reads as zero or
+  !> flushes to zero, as it does once any library that was linked with -Ofast is loaded. Even a copy
+  !> of A may have lost that entry.
   logical function loses_subnormals(a, la)
     real(dp), intent(in) :: a(*)
     type(layout), intent(in) :: la
@@ -45,6 +46,7 @@ contains
     integer :: first, last, i, j
 
     least = transfer(1_long, one)
+    least = least + least
     loses_subnormals = .false.
     if (least > zero) return
     do j = 1, la%cols

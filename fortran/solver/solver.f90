@@ -19,11 +19,22 @@
 !>   3. Correct    by squaring or on a Schur form, and find a certificate.    corrections.f90
 !>   4. Prove      and go back to 2 unless the bound is under half an ulp.    proof.f90, newton.f90
 !>
-!> `tries` lists the ways to take these steps, in the order of their cost. Each ends in one of the
-!> ways that answers.f90 names, and the first whose bound is small enough ends the solve.
+!> One such run is an attempt (attempts.f90). Three drivers make them, in these stages, and return
+!> at the first bound that is small enough. The stage that ended the solve is recorded.
 !>
-!> A caller that gives LAPACK's Schur form gets more. A Lyapunov equation may then have any poles,
-!> and is proved if all are outside the boundary. An X without a proof gets an estimate.
+!>   doubles            squaring in doubles, on the equation as it is given
+!>   scaled             the same, after scaling by powers of two, as in all later stages
+!>   identity           Riccati: doubling from a multiple of I, for a singular R or an undetectable
+!>                      unstable mode
+!>   reflected          Lyapunov with unstable poles: the first two, with the poles reflected
+!>   schur              Lyapunov: corrections on a Schur form
+!>   mixed              corrections in doubles, and the gain and the proof in double-double
+!>   double_double      all of it in double-double
+!>   schur_refinement   corrections on Schur forms, for an X that cannot be proved
+!>
+!> The stages `reflected`, `schur` and `schur_refinement` need a caller that gives LAPACK's Schur
+!> form. A Lyapunov equation may then have any poles, and is proved if all are outside the
+!> boundary. An X without a proof then gets an estimate.
 !>
 !> Guarantees
 !> ----------
@@ -34,84 +45,31 @@
 module sg02cw_solver
   use sg02cw_kinds, only: dp, zero, one
   use sg02cw_layouts, only: plain, double_double
-  use sg02cw_operands, only: matrix, workspace, take, is_present
-  use sg02cw_operations, only: copy, symmetrise, trace
-  use sg02cw_structure, only: is_symmetric_within, rounding_asymmetry
+  use sg02cw_operands, only: matrix, workspace, take, take_like, is_present
+  use sg02cw_operations, only: gemm, copy, trace
+  use sg02cw_elimination, only: invert
   use sg02cw_equations, only: equation
-  use sg02cw_scaling, only: take_scaled, take_reflected, bring_into_range, copy_scaled
   use sg02cw_centres, only: is_lightly_damped
   use sg02cw_zero_roots, only: has_zero_root
-  use sg02cw_bartels_stewart, only: schur_routine, take_forms
   use sg02cw_lengths, only: full_work
-  use sg02cw_corrections, only: corrector
-  use sg02cw_starts, only: find_start, approach, from_start, from_best, from_zero, from_identity, &
-                           from_itself
-  use sg02cw_squaring, only: is_interrupted, most_squarings
-  use sg02cw_estimates, only: stalled_rate
-  use sg02cw_newton, only: newton_options, correct_and_prove, most_steps, slow_rate, fast_rate, &
-                           large_step, negligible_step
-  use sg02cw_answers, only: answer, inexact, unproved, not_found, reached_goal, bound_stalls, &
-                            steps_vanish, steps_stall, steps_wander, overflows, no_correction, &
-                            unstable_start, no_start, doubling_circles, out_of_range, has_start
+  use sg02cw_starts, only: from_start, from_best, from_zero, from_identity
+  use sg02cw_stopping, only: large_step, negligible_step
+  use sg02cw_attempts, only: limits, progress, search, enters, attempt, is_proved, has_lapack, &
+                             squaring_in_doubles, squaring_mixed, squaring_in_double_double, &
+                             schur_in_doubles, schur_mixed
+  use sg02cw_answers, only: answer, unproved, not_found, bound_stalls, steps_vanish, steps_stall, &
+                            steps_wander, overflows, no_correction, unstable_start, &
+                            doubling_circles, out_of_range, stage_doubles, stage_scaled, &
+                            stage_identity, stage_reflected, stage_schur, stage_mixed, &
+                            stage_double_double, stage_schur_refinement
   implicit none
   private
-  public :: solve
+  public :: solve, limits, progress
 
-  !> The equation that a try is made on. The mirrored one has the same solution as a Lyapunov
-  !> equation, and the mirror images of its poles.
-  integer, parameter :: as_given = 1, scaled = 2, mirrored = 3
-  integer, parameter :: squaring = 1, schur_form = 2
-
-  type :: try
-    integer :: form, origin, method
-    integer :: working  ! the precision of the gain and the proof. X and its residual have one more
-    integer :: linear   ! the precision of doubling and of the corrections
-  end type try
-
-  type(try), parameter :: tries(*) = [ &
-    try(as_given, from_start, squaring, plain, plain), &
-    try(as_given, from_zero, squaring, plain, plain), &
-    try(scaled, from_start, squaring, plain, plain), &
-    try(scaled, from_zero, squaring, plain, plain), &
-    try(scaled, from_identity, squaring, plain, plain), &
-    try(mirrored, from_zero, squaring, plain, plain), &
-    try(scaled, from_zero, schur_form, plain, plain), &
-    try(scaled, from_best, squaring, double_double, plain), &
-    try(scaled, from_best, squaring, double_double, double_double), &
-    try(scaled, from_start, squaring, double_double, double_double), &
-    try(scaled, from_zero, squaring, double_double, double_double), &
-    try(scaled, from_identity, squaring, double_double, double_double), &
-    try(mirrored, from_zero, squaring, double_double, double_double), &
-    try(scaled, from_best, schur_form, plain, plain), &
-    try(scaled, from_best, schur_form, double_double, plain)]
-  integer, parameter :: first_that_grows = 6, first_in_double_double = 9, first_of_last_resort = 14
-
-  integer, parameter :: most_rounds = 3  ! of doubling in one try
   !> From this order, the caller's search for a reason why there is no solution costs a fraction of
-  !> one try in double-double. It then comes first even if the steps seem to converge, as they do at
-  !> a double root, on which those tries take a hundred times as long.
+  !> one attempt in double-double. It then comes first even if the steps seem to converge, as they
+  !> do at a double root, on which those attempts take a hundred times as long.
   integer, parameter :: large_order = 48
-
-  !> What the caller allows.
-  type, public :: limits
-    procedure(schur_routine), pointer, nopass :: find_schur_form => null()
-    logical :: only_from_start = .false.  ! as in a refinement, which may lead to any root
-    !> Whether to stop before tries that cost more than the caller's search for a reason why there
-    !> is no solution.
-    logical :: may_pause = .false.
-    integer :: last_try = size(tries)
-    integer :: horizon = huge(1)  ! the most steps of doubling, or of squaring
-    integer :: newton_steps = most_steps
-    !> If it is positive, the result is the iterate after so many steps from the start.
-    integer :: step_limit = 0
-  end type limits
-
-  !> Where a solve stands. It can go on from there, in another workspace too.
-  type, public :: progress
-    integer :: next_try = 1  ! zero once none is left that could help
-    integer :: ending = no_start  ! of the last try
-    logical :: needs_full_work = .false.  ! whether that is why it stopped
-  end type progress
 
 contains
 
@@ -125,223 +83,238 @@ contains
     type(limits), intent(in) :: allowed
     type(progress), intent(inout) :: state
     type(answer), intent(inout) :: best
-    type(workspace), value :: space
-    type(equation) :: eq, balanced
-    logical :: has_lapack, has_balanced, has_full_work, prefers_schur
-    integer :: first, i
+    type(workspace), intent(in) :: space
+    type(search) :: run
 
-    eq = given
-    eq%has_zero_root = has_zero_root(given, space)
-    has_lapack = associated(allowed%find_schur_form)
-    prefers_schur = has_lapack .and. eq%m == 0 .and. .not. eq%discrete .and. .not. is_present(eq%e)
-    if (prefers_schur) prefers_schur = is_lightly_damped(eq%a)
-    has_balanced = .false.
-    has_full_work = size(space%memory, kind=kind(space%used)) - space%used >= full_work(eq%n, eq%m)
-    first = state%next_try
-    do i = first, allowed%last_try
-      if (.not. applies(tries(i))) cycle
-      state%next_try = i
-      state%needs_full_work = .false.
-      if (allowed%may_pause .and. pauses_before(i)) return
-      state%needs_full_work = has_lapack .and. i >= first_that_grows .and. .not. has_full_work
-      if (state%needs_full_work) return
-      if (tries(i)%form == as_given) then
-        call make_try(eq, eq, tries(i), start, allowed, best, state%ending, space)
-      else
-        if (.not. has_balanced) call take_scaled(space, eq, balanced)
-        has_balanced = .true.
-        call make_try(eq, balanced, tries(i), start, allowed, best, state%ending, space)
-      end if
-      if (is_finished(tries(i))) exit
-      if (is_interrupted(1, eq%a)) exit
-    end do
-    state%next_try = 0
-
-  contains
-
-    !> Whether a try is allowed, and can help.
-    logical function applies(this)
-      type(try), intent(in) :: this
-      logical :: is_proved, has_settled, may_choose_start
-
-      is_proved = best%status <= inexact
-      has_settled = best%last_step < large_step
-      ! A Lyapunov equation has only one root, and a proved root is the one that doubling finds.
-      may_choose_start = eq%m == 0 .or. is_proved .or. .not. allowed%only_from_start
-      applies = has_lapack .or. (this%method == squaring .and. this%form /= mirrored)
-      if (allowed%step_limit > 0) then
-        applies = this%method == schur_form .and. this%origin == from_best
-      else if (prefers_schur .and. this%method == squaring .and. this%working == plain) then
-        applies = .false.
-      else if (this%working == plain .and. this%origin /= from_best .and. has_settled &
-               .and. any(state%ending == [bound_stalls, steps_vanish, steps_stall])) then
-        applies = .false.  ! rounding errors ended the last try, and no other start can lower them
-      else if (this%form == mirrored) then
-        applies = applies .and. eq%m == 0 .and. .not. is_proved .and. may_be_stable(-one)
-      else if (this%method == schur_form) then
-        applies = applies .and. .not. is_proved
-        if (this%origin == from_zero) then
-          applies = applies .and. eq%m == 0
-        else
-          ! Corrections in doubles cannot add to what double-double has converged to, nor find an X
-          ! of which it has no digit.
-          applies = applies .and. (best%status == unproved .or. is_present(start)) &
-                    .and. .not. (best%precision > plain .and. best%last_step <= negligible_step)
-          if (eq%m > 0 .and. .not. allowed%only_from_start .and. first < first_of_last_resort) then
-            applies = applies .and. best%last_step < one
-          end if
-          if (this%working > plain .and. eq%m > 0) then
-            applies = applies &
-                      .and. all(state%ending /= [steps_wander, no_correction, unstable_start])
-          end if
-        end if
-      else if (this%origin == from_best) then
-        applies = is_proved .or. (has_settled .and. .not. best%has_unstable_pole)
-      else
-        select case (this%origin)
-        case (from_start)
-          applies = is_present(start)
-        case (from_zero)
-          applies = may_choose_start
-          ! If squaring found no X for a Lyapunov equation, A is not stable, and scaling cannot
-          ! help.
-          if (eq%m == 0 .and. this%form == scaled .and. this%working == plain) then
-            applies = best%status /= not_found .or. any(state%ending == [overflows, out_of_range])
-          end if
-        case default
-          applies = may_choose_start .and. eq%m > 0
-        end select
-        applies = applies .and. may_be_stable(one) .and. .not. best%is_reflected
-      end if
-    end function applies
-
-    !> False only for a continuous-time Lyapunov equation whose poles, times this sign, have a sum
-    !> that is positive.
-    logical function may_be_stable(sign)
-      real(dp), intent(in) :: sign
-
-      may_be_stable = eq%m > 0 .or. eq%discrete .or. is_present(eq%e)
-      if (.not. may_be_stable) may_be_stable = .not. sign * trace(eq%a) > zero
-    end function may_be_stable
-
-    !> Whether the tries so far hint that there is no solution, and the next is dear.
-    pure logical function pauses_before(next)
-      integer, intent(in) :: next
-
-      pauses_before = best%status > inexact .and. next > first &
-                      .and. (next >= first_in_double_double .or. state%ending == doubling_circles)
-      if (next < first_of_last_resort .and. best%last_step < one .and. eq%n < large_order) then
-        pauses_before = .false.
-      end if
-    end function pauses_before
-
-    !> Whether no later try could do better than this one has.
-    pure logical function is_finished(this)
-      type(try), intent(in) :: this
-
-      is_finished = state%ending == reached_goal .or. allowed%step_limit > 0
-      if (is_finished .or. .not. best%estimate%worst <= epsilon(one)) return
-      ! The steps show X to be right. That is enough unless double-double may yet prove it. After a
-      ! Schur form it would be dear, so there a proof of 14 digits is enough too.
-      is_finished = this%linear > plain .or. best%has_unstable_pole
-      if (this%method == schur_form) then
-        is_finished = is_finished .or. this%origin == from_best &
-                      .or. max(best%bound%worst, best%bound%norm) <= rounding_asymmetry
-      end if
-    end function is_finished
-
+    run = search(given, start, allowed, progress(0, state%stage, state%ending), best, space, &
+                 scaled=given, first_stage=state%next_stage, &
+                 has_full_work=size(space%memory, kind=kind(space%used)) - space%used &
+                 >= full_work(given%n, given%m))
+    run%given%has_zero_root = has_zero_root(given, space)
+    if (allowed%step_limit > 0) then
+      if (enters(run, stage_schur_refinement)) call attempt(run, from_start, schur_in_doubles)
+    else if (given%m == 0) then
+      call solve_lyapunov(run)  ! which has one root, whatever the start
+    else if (allowed%only_from_start) then
+      call refine_riccati(run)
+    else
+      call solve_riccati(run)
+    end if
+    state = run%state
+    best = run%best
   end subroutine solve
 
-  !> Makes one try on the caller's equation `given`, or on its scaled copy `chosen`.
-  subroutine make_try(given, chosen, this, start, allowed, best, ending, space)
-    type(equation), intent(in) :: given, chosen
-    type(try), intent(in) :: this
-    type(matrix), intent(in) :: start
-    type(limits), intent(in) :: allowed
-    type(answer), intent(inout) :: best
-    integer, intent(out) :: ending
-    type(workspace), value :: space
-    type(equation) :: eq
-    type(matrix) :: x, guess
-    type(corrector) :: method
-    type(newton_options) :: run
-    integer :: round, steps_before
+  subroutine solve_riccati(run)
+    type(search), intent(inout) :: run
 
-    eq = chosen
-    guess = start
-    steps_before = 0
-    if (this%origin == from_best .and. allowed%step_limit == 0) then
-      if (this%method == squaring .or. .not. is_present(start) .or. best%estimate%norm < one) then
-        guess = best%x
-        steps_before = best%steps
+    if (enters(run, stage_doubles)) then
+      if (is_present(run%start)) call attempt(run, from_start, squaring_in_doubles, as_given=.true.)
+      if (needs_new_start(run)) call attempt(run, from_zero, squaring_in_doubles, as_given=.true.)
+    end if
+    if (needs_new_start(run)) then
+      if (enters(run, stage_scaled, pauses=circles(run))) then
+        call attempt(run, from_zero, squaring_in_doubles)
       end if
     end if
-    method%precision = this%working
-    method%horizon = min(most_squarings(this%linear), allowed%horizon)
-    method%solves_in_doubles = this%linear == plain
-    run = newton_options(merge(slow_rate, fast_rate, this%origin == from_start), steps_before, &
-                 allowed%newton_steps, &
-                 associated(allowed%find_schur_form) &
-                 .and. (this%linear > plain .or. this%method == schur_form), &
-                 this%form == mirrored .or. (this%origin == from_best .and. best%is_reflected))
-    run%keeps_start = run%estimates .and. this%origin > from_best
-    if (eq%m == 0 .or. this%method == schur_form) run%slowest_rate = stalled_rate
-    if (allowed%step_limit > 0) run%step_limit = allowed%step_limit
-    if (this%method == schur_form) then
-      if (eq%m > 0) eq%symmetric = is_symmetric_within(zero, guess)
-      if (eq%m > 0) eq%is_nearly_symmetric = .not. eq%symmetric
-      method%find_schur_form => allowed%find_schur_form
-      call take_forms(space, eq, method%forms)
+    if (needs_new_start(run)) then
+      if (enters(run, stage_identity, pauses=circles(run))) then
+        call attempt(run, from_identity, squaring_in_doubles)
+      end if
     end if
-    call take(space, eq%n, eq%n, this%working + 1, x)
+    call try_mixed_precision(run)
+    if (enters(run, stage_double_double, pauses=seems_unsolvable(run))) then
+      call continue_in_double_double(run)
+      call attempt(run, from_zero, squaring_in_double_double)
+      call attempt(run, from_identity, squaring_in_double_double)
+    end if
+    ! Corrections in doubles cannot find an X of which double-double has no digit.
+    if (run%best%last_step < one .or. run%first_stage == stage_schur_refinement) then
+      call refine_on_schur_forms(run)
+    end if
+  end subroutine solve_riccati
 
-    if (this%origin <= from_best) then
-      call set_guess(space)
-      call iterate(space)
-      return
+  !> Finds the root to which Newton's method leads from the start, which need not stabilise.
+  subroutine refine_riccati(run)
+    type(search), intent(inout) :: run
+
+    if (enters(run, stage_doubles)) then
+      call attempt(run, from_start, squaring_in_doubles, as_given=.true.)
     end if
-    ! In double-double, doubling runs again from its own X if that is poor, and a third time if
-    ! it still does not stabilise.
-    do round = 1, merge(most_rounds, 1, this%linear > plain .and. eq%m > 0)
-      call solve_for_start(merge(this%origin, from_itself, round == 1), space)
-      if (ending /= has_start) return
-      call iterate(space)
-      if (best%status <= inexact .or. best%estimate%worst <= epsilon(one)) return
-      if (round > 1 .and. ending /= unstable_start) return
-      if (.not. any(abs(x%v) > zero)) return
-    end do
+    call try_mixed_precision(run)
+    if (enters(run, stage_double_double)) then
+      call continue_in_double_double(run)
+      ! A proved root is the stabilising one, which doubling finds too.
+      if (is_proved(run)) call attempt(run, from_zero, squaring_in_double_double)
+    end if
+    call refine_on_schur_forms(run)
+  end subroutine refine_riccati
+
+  subroutine solve_lyapunov(run)
+    type(search), intent(inout) :: run
+    logical :: is_standard, may_be_stable, prefers_schur
+
+    ! Without E and in continuous time, the trace of A tells much at no cost.
+    is_standard = .not. (run%given%discrete .or. is_present(run%given%e))
+    may_be_stable = .true.
+    prefers_schur = .false.
+    if (is_standard) may_be_stable = .not. trace(run%given%a) > zero
+    if (is_standard .and. has_lapack(run)) prefers_schur = is_lightly_damped(run%given%a)
+    if (.not. (may_be_stable .or. has_lapack(run))) return
+
+    if (may_be_stable .and. .not. prefers_schur) then
+      call square_in_doubles(run, stage_doubles, stage_scaled)
+    end if
+    if (has_lapack(run) .and. .not. (is_proved(run) .or. run%has_ended)) then
+      call try_with_lapack(run, prefers_schur)
+    end if
+    call try_mixed_precision(run)
+    if (enters(run, stage_double_double, pauses=seems_unsolvable(run))) then
+      call continue_in_double_double(run)
+      call attempt(run, from_zero, squaring_in_double_double)
+    end if
+    call refine_on_schur_forms(run)
+  end subroutine solve_lyapunov
+
+  !> The stages `reflected` and `schur` of a Lyapunov equation that has no proof yet.
+  subroutine try_with_lapack(run, prefers_schur)
+    type(search), intent(inout) :: run
+    logical, intent(in) :: prefers_schur
+
+    if (run%first_stage <= stage_reflected) then
+      if (.not. enters(run, stage_reflected)) return
+    end if
+    if (run%has_full_work) run%reflects = is_unstable_on_average(run%given, run%space)
+    if (run%reflects .and. .not. prefers_schur) then
+      call square_in_doubles(run, stage_reflected, stage_reflected)
+    end if
+    if (is_proved(run) .or. .not. needs_new_start(run)) return
+    if (enters(run, stage_schur)) call attempt(run, from_zero, schur_in_doubles)
+  end subroutine try_with_lapack
+
+  !> Solves a Lyapunov equation by squaring in doubles: as it is given, and then scaled.
+  subroutine square_in_doubles(run, first_stage, second_stage)
+    type(search), intent(inout) :: run
+    integer, intent(in) :: first_stage, second_stage
+
+    if (enters(run, first_stage)) then
+      if (is_present(run%start)) call attempt(run, from_start, squaring_in_doubles, as_given=.true.)
+      if (needs_new_start(run)) call attempt(run, from_zero, squaring_in_doubles, as_given=.true.)
+    end if
+    ! If squaring has found no X although all was in range, A is not stable, scaled or not.
+    if (run%best%status == not_found .and. .not. run%reflects &
+        .and. all(run%state%ending /= [overflows, out_of_range])) return
+    if (.not. needs_new_start(run)) return
+    if (enters(run, second_stage)) call attempt(run, from_zero, squaring_in_doubles)
+  end subroutine square_in_doubles
+
+  !> The stage `mixed`, which needs an X that is near a stabilising root.
+  subroutine try_mixed_precision(run)
+    type(search), intent(inout) :: run
+
+    if (.not. has_settled_x(run)) return
+    if (.not. enters(run, stage_mixed, pauses=circles(run))) return
+    ! One Schur form serves all steps of a Lyapunov equation, however slow its slowest pole is.
+    if (run%given%m == 0 .and. has_lapack(run)) call attempt(run, from_best, schur_mixed)
+    call attempt(run, from_best, squaring_mixed)
+  end subroutine try_mixed_precision
+
+  !> Goes on in double-double from the best X if that has settled, and otherwise from the start.
+  subroutine continue_in_double_double(run)
+    type(search), intent(inout) :: run
+
+    if (has_settled_x(run)) then
+      call attempt(run, from_best, squaring_in_double_double)
+    else if (is_present(run%start)) then
+      call attempt(run, from_start, squaring_in_double_double)
+    end if
+  end subroutine continue_in_double_double
+
+  !> The stage `schur_refinement`, with residuals in double-double and then in triple-double.
+  subroutine refine_on_schur_forms(run)
+    type(search), intent(inout) :: run
+
+    if (.not. (has_lapack(run) .and. can_be_refined())) return
+    if (.not. enters(run, stage_schur_refinement, pauses=.true.)) return
+    call attempt(run, origin(), schur_in_doubles)
+    if (run%given%m > 0 &
+        .and. any(run%state%ending == [steps_wander, no_correction, unstable_start])) return
+    if (can_be_refined()) call attempt(run, origin(), schur_mixed)
 
   contains
 
-    subroutine set_guess(rest)
-      type(workspace), value :: rest
-      type(matrix) :: rounded
+    !> Whether there is an unproved X, and it is not one to which double-double has converged.
+    pure logical function can_be_refined()
+      can_be_refined = .not. is_proved(run) &
+                       .and. (run%best%status == unproved .or. is_present(run%start)) &
+                       .and. .not. (run%best%precision > plain &
+                                    .and. run%best%last_step <= negligible_step)
+    end function can_be_refined
 
-      call take(rest, eq%n, eq%n, plain, rounded)
-      call copy_scaled(eq%rows%down, guess, eq%rows%down, rounded)
-      if (eq%symmetric) call symmetrise(rounded, rest)
-      if (this%form == as_given) call approach(eq, rounded, method, run%steps_before, rest)
-      call copy(rounded, x)
-    end subroutine set_guess
+    !> The caller's start is preferred to an X of which no digit is known.
+    pure integer function origin()
+      origin = from_best
+      if (is_present(run%start) .and. .not. run%best%estimate%norm < one) origin = from_start
+    end function origin
 
-    subroutine solve_for_start(origin, rest)
-      integer, intent(in) :: origin
-      type(workspace), value :: rest
-      type(equation) :: solved_for
+  end subroutine refine_on_schur_forms
 
-      solved_for = eq
-      if (run%is_reflected) call take_reflected(rest, solved_for)
-      call find_start(solved_for, origin, x, method, ending, rest)
-    end subroutine solve_for_start
+  !> Whether the best X is proved, or the steps to it were small and found no unstable pole.
+  pure logical function has_settled_x(run)
+    type(search), intent(in) :: run
 
-    subroutine iterate(rest)
-      type(workspace), value :: rest
+    has_settled_x = is_proved(run) &
+                    .or. (run%best%last_step < large_step .and. .not. run%best%has_unstable_pole)
+  end function has_settled_x
 
-      if (this%form /= as_given) call bring_into_range(given, chosen, x, eq%symmetric, rest)
-      if (run%is_reflected) call take_reflected(rest, eq)
-      call correct_and_prove(eq, x, method, run, start, best, ending, rest)
-    end subroutine iterate
+  !> False if rounding errors ended the last attempt near a root. No other start can lower them.
+  pure logical function needs_new_start(run)
+    type(search), intent(in) :: run
 
-  end subroutine make_try
+    needs_new_start = .not. (run%best%last_step < large_step &
+                             .and. any(run%state%ending == [bound_stalls, steps_vanish, &
+                                                            steps_stall]))
+  end function needs_new_start
+
+  !> Whether the caller should look for a reason why there is no solution, before more is spent.
+  pure logical function seems_unsolvable(run)
+    type(search), intent(in) :: run
+
+    seems_unsolvable = .not. run%best%last_step < one .or. run%given%n >= large_order
+  end function seems_unsolvable
+
+  !> Whether it `seems_unsolvable`, and doubling has neither converged nor broken down.
+  pure logical function circles(run)
+    type(search), intent(in) :: run
+
+    circles = run%state%ending == doubling_circles .and. seems_unsolvable(run)
+  end function circles
+
+  !> Whether the sum of the poles is positive, or in discrete time their product is outside the unit
+  !> circle. Such an equation cannot be stable, but the one with reflected poles may be.
+  logical function is_unstable_on_average(eq, space) result(is_unstable)
+    type(equation), intent(in) :: eq
+    type(workspace), value :: space
+    type(matrix) :: inverse, quotient
+    real(dp) :: log_a, log_e
+
+    is_unstable = trace(eq%a) > zero
+    if (.not. (eq%discrete .or. is_present(eq%e))) return
+    call take(space, eq%n, eq%n, double_double, inverse)
+    log_e = zero
+    if (is_present(eq%e)) then
+      call copy(eq%e, inverse)
+      call invert(inverse, space, log_e)
+    end if
+    if (eq%discrete) then
+      call copy(eq%a, inverse)
+      call invert(inverse, space, log_a)
+      ! A singular matrix can give NaN for its logarithm, and has a pole at zero or infinity.
+      is_unstable = log_a > -huge(one) .and. .not. log_a <= log_e
+    else
+      call take_like(space, inverse, quotient)
+      call gemm("NN", one, inverse, eq%a, zero, quotient)
+      is_unstable = trace(quotient) > zero
+    end if
+  end function is_unstable_on_average
 
 end module sg02cw_solver

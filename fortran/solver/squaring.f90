@@ -16,14 +16,14 @@ module sg02cw_squaring
   use sg02cw_operands, only: matrix, scales, workspace, take_like, take_vector, take_scales, &
                              is_present
   use sg02cw_operations, only: gemm, gemm_symmetric, add, copy, copy_transposed, &
-                               symmetrise, add_to_diagonal, rescale, trace
+                               symmetrise, add_to_diagonal, rescale, trace, is_interrupted
   use sg02cw_elimination, only: invert
   use sg02cw_sizes, only: scaled_norm, get_diagonal, set_roots
   use sg02cw_equations, only: equation
   use sg02cw_centres, only: centre_for_loop
   implicit none
   private
-  public :: solve_by_squaring, truncation, is_interrupted
+  public :: solve_by_squaring, truncation
 
   !> The most times that a power is squared, in doubles and in double-double. A pole that needs more
   !> is so near the boundary that rounding decides on which side it is.
@@ -38,16 +38,6 @@ contains
 
     truncation = merge(2.0_dp**(-36), 2.0_dp**(-72), precision == plain)
   end function truncation
-
-  !> Whether the caller wants the solver to stop. It is asked after work of about this many
-  !> products.
-  logical function is_interrupted(products, a)
-    integer, intent(in) :: products
-    type(matrix), intent(in) :: a
-    logical, external :: sg02cw_should_stop
-
-    is_interrupted = sg02cw_should_stop(products * real(a%ld, dp)**3)
-  end function is_interrupted
 
   !> Overwrites F with D, and the symmetric P with its own solution unless P is absent. They share
   !> the powers of T. It has not `converged` if those do not vanish, as when L is not stable.

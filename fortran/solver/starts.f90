@@ -15,7 +15,7 @@ module sg02cw_starts
   private
   public :: find_start, approach
 
-  !> Where a try starts. The first two are the caller's X and the best so far, and `find_start`
+  !> Where an attempt starts. The first two are the caller's X and the best so far, and `find_start`
   !> takes the others.
   integer, parameter, public :: from_start = 1, from_best = 2, from_zero = 3, from_identity = 4, &
                                 from_itself = 5

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ._cached import cached_property
 from ._inputs.arrays import DOUBLE, AnyArray, as_matrix, dense, in_doubles, symmetry_tolerance
 from ._inputs.faults import Fault, for_solver, shape_error, transpose_error, value_error
 from ._inputs.memory import guard, require_memory
@@ -46,8 +47,8 @@ class Request:
     check_finite: bool = True
     triangles_only: bool = False
     allow_singular_weight: bool = False
-    next_try: int = 0
-    last_try: int = 0
+    first_stage: int = 0
+    last_stage: int = 0
     step_limit: int = 0
     tolerances: tuple[float, ...] = ()  # of each matrix's symmetry; by default that of doubles
 
@@ -201,7 +202,7 @@ def _fits_transposed(request: Request, matrices: Matrices, names: Sequence[str])
     The compiled code is asked, with empty stacks of those shapes, so that nothing is computed.
     """
     empty = tuple(
-        None if w is None else np.empty((0, *(w.mT if name in names else w).shape[-2:]))
+        None if w is None else np.empty((0, *(w.mT if name in names else w).shape[-2:]), float)
         for name, w in zip(request.names, matrices, strict=True)
     )
     try:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg as sl
 
 import sg02cw
-from sg02cw._solve.compiled import solve, solver_request
+from sg02cw._solve.compiled import CONSTANTS, solve, solver_request
 from sg02cw._solve.equation import Equation
 
 KINDS = ("care", "dare", "continuous_lyapunov", "discrete_lyapunov")
@@ -76,9 +76,14 @@ def data(p):
     return {name: p[name] for name in "abqres" if name in p}
 
 
-def tried(kind, p, accurate, start=None, **tries):
-    """The answer of the tries in doubles, or in double-double. With a start, it takes no other."""
+def tried(kind, p, accurate=None, start=None, *, first="doubles", last="schur_refinement"):
+    """The answer of the named stages, or of those in doubles or in double-double alone.
+
+    With a start, a Riccati equation is only refined.
+    """
     request = solver_request(kind in KINDS[1::2], "b" in p, "e" in p, True)
     equation = Equation(request, (*map(p.get, "abqr"), None, *map(p.get, "es")))
-    tries = tries or ({"next_try": 9, "last_try": 12} if accurate else {"last_try": 5})
-    return solve(equation, start, only_refines=start is not None, **tries)
+    if accurate is not None:
+        first, last = ["double_double"] * 2 if accurate else ["doubles", "identity"]
+    stages = {"first_stage": CONSTANTS[f"stage_{first}"], "last_stage": CONSTANTS[f"stage_{last}"]}
+    return solve(equation, start, only_refines=start is not None, **stages)

@@ -63,7 +63,7 @@ def could_have_poles(
     mass_noise = 0 if form.t is None else ROUNDING * frobenius(form.t)
     levels = (_SLACK * factors * (noise + abs(points) * mass_noise)).ravel()
     s, t = (np.asarray(w, complex, "F") for w in (form.s, np.eye(n) if form.t is None else form.t))
-    length, found = max(1, _CHUNK_EFFORT // n**2), np.empty(points.size)
+    length, found = max(1, _CHUNK_EFFORT // n**2), np.empty(points.size, float)
     for first in range(0, points.size, length):
         chunk = slice(first, first + length)
         found[chunk] = smallest_singular_values(s, t, points.ravel()[chunk], levels[chunk])
@@ -74,7 +74,7 @@ def verdict_on_part(
     a: AnyArray, e: AnyArray | None, noise: float, discrete: bool
 ) -> tuple[AnyArray, bool, bool]:
     """Return the poles; whether all are surely inside; and whether none is surely outside."""
-    form = schur(a, e, wants_vectors=False)
+    form = schur(a, e)
     poles = form.poles
     distinct = poles if a.dtype.kind == "c" else poles[~(poles.imag < 0)]
     points, outside = nearest_boundary(distinct, discrete), ~(depth_inside(distinct, discrete) > 0)

@@ -37,8 +37,6 @@ static struct routine routines[] = {
     [ZGGES] = {"zgges", NULL, 0},
     [THREADS] = {"get_num_threads", NULL, 0},
     [LIMIT_THREADS] = {"set_num_threads_local", NULL, 0},
-    /* These are for Python alone. */
-    {"dtgsen", NULL, 0}, {"ztgsen", NULL, 0},
 };
 
 /* The routine of this name, or NULL with an exception set. */
@@ -66,6 +64,17 @@ PyObject *sg02cw_use_routine(PyObject *module, PyObject *args)
     if (!r)
         return NULL;
     *r = (struct routine){r->name, (void (*)(void))(uintptr_t)address, is_wide};
+    Py_RETURN_NONE;
+}
+
+int most_blas_callers = INT_MAX;
+
+/* limit_workers(count): no call then has more workers than this. */
+PyObject *sg02cw_limit_workers(PyObject *module, PyObject *count)
+{
+    (void)module;
+    if (!read_integer(count, &most_blas_callers))
+        return PyErr_Format(PyExc_TypeError, "count is %R; expected a 32-bit int", count);
     Py_RETURN_NONE;
 }
 
@@ -147,7 +156,7 @@ void sg02cw_svd(int m, double *a, double *values, double *work, int64_t lwork, i
 }
 
 /* Any routine of LAPACK, with its arguments and then the lengths of its flags in an array. */
-enum { MOST_ARGUMENTS = 32, MOST_FLAGS = 3 };
+enum { MOST_ARGUMENTS = 32 };
 #define EIGHT(w) w, w, w, w, w, w, w, w
 #define EIGHT_FROM(i) p[i], p[i + 1], p[i + 2], p[i + 3], p[i + 4], p[i + 5], p[i + 6], p[i + 7]
 typedef void any_routine(EIGHT(ptr), EIGHT(ptr), EIGHT(ptr), EIGHT(ptr));
@@ -157,65 +166,65 @@ static void call(const struct routine *r, const ptr p[MOST_ARGUMENTS])
     ((any_routine *)r->address)(EIGHT_FROM(0), EIGHT_FROM(8), EIGHT_FROM(16), EIGHT_FROM(24));
 }
 
-/* The solver's `schur_routine`: see fortran/solver/bartels_stewart.f90. The poles, which it does not
- * need, and the complex routines' RWORK take the start of `work`. */
-void sg02cw_schur(bool is_complex, bool has_t, int n, int ld, double *s, double *t, double *u,
-                  double *z, double *work, int lwork, int *info)
+/* xGEES's SELECT. Its first argument is the real part, or starts with it. */
+static int64_t is_stable(const double *pole)
+{
+    return *pole < 0;
+}
+
+/* xGEES, or xGGES if there is a T. If z is NULL, no vectors are computed. xGEES may sort the stable
+ * poles to the front. `work` starts with 2 n doubles for each of LAPACK's arrays of the poles:
+ * ALPHAR, ALPHAI and BETA, or ALPHA, BETA and then RWORK. */
+static int schur(bool is_complex, bool has_t, bool sorts, int n, int ld, double *s, double *t,
+                 double *u, double *z, double *work, int lwork)
 {
     const struct routine *r = &routines[(has_t ? DGGES : DGEES) + is_complex];
     double *alpha = work, *second = work + 2 * n, *third = work + 4 * n, *rest = work + 12 * n;
     integer *order = INTEGER(n), *lead = INTEGER(ld), *sorted = INTEGER(0), *status = INTEGER(0);
     integer *length = INTEGER((lwork - 12 * n) / (1 + is_complex));
-    const ptr one = (ptr)1;
+    const ptr one = (ptr)1, job = z ? "V" : "N", sort = sorts ? "S" : "N";
+    const ptr select = (ptr)(uintptr_t)is_stable, bwork = work + 6 * n;
     const ptr arguments[][MOST_ARGUMENTS] = {
-        {"V", "N", NULL, order, s, lead, sorted, alpha, second, z, lead, rest, length, NULL, status,
-         one, one},
-        {"V", "N", NULL, order, s, lead, sorted, alpha, z, lead, rest, length, third, NULL, status,
-         one, one},
-        {"V", "V", "N", NULL, order, s, lead, t, lead, sorted, alpha, second, third, u, lead, z, lead,
+        {job, sort, select, order, s, lead, sorted, alpha, second, z, lead, rest, length, bwork,
+         status, one, one},
+        {job, sort, select, order, s, lead, sorted, alpha, z, lead, rest, length, third, bwork,
+         status, one, one},
+        {job, job, "N", NULL, order, s, lead, t, lead, sorted, alpha, second, third, u, lead, z, lead,
          rest, length, NULL, status, one, one, one},
-        {"V", "V", "N", NULL, order, s, lead, t, lead, sorted, alpha, second, u, lead, z, lead,
+        {job, job, "N", NULL, order, s, lead, t, lead, sorted, alpha, second, u, lead, z, lead,
          rest, length, third, NULL, status, one, one, one},
     };
 
     call(r, arguments[2 * has_t + is_complex]);
-    *info = r->is_wide ? (int)status->wide : status->narrow;
+    return r->is_wide ? (int)status->wide : status->narrow;
 }
 
-/* call_lapack(name, *arguments): calls that routine without the GIL, and returns its last argument,
- * INFO. Bytes are a flag, an int is an INTEGER or a LOGICAL, an array is passed where it lies, and
- * None is an argument that is not referenced. The caller answers for the arrays' sizes. */
-PyObject *sg02cw_call_lapack(PyObject *module, PyObject *const *args, Py_ssize_t count)
+/* The solver's `schur_routine`: see fortran/solver/bartels_stewart.f90. */
+void sg02cw_schur(bool is_complex, bool has_t, int n, int ld, double *s, double *t, double *u,
+                  double *z, double *work, int lwork, int *info)
 {
-    integer integers[MOST_ARGUMENTS] = {{0}};
-    ptr p[MOST_ARGUMENTS];
-    int value = 0;
+    *info = schur(is_complex, has_t, false, n, ld, s, t, u, z, work, lwork);
+}
+
+/* schur_form(s, t, z, work): `schur` without the GIL, which sorts unless z is empty. It returns INFO.
+ * The caller, schur.py, answers for the arrays. */
+PyObject *sg02cw_schur_form(PyObject *module, PyObject *args)
+{
+    PyArrayObject *s, *z, *work;
+    PyObject *t;
+    int info;
 
     (void)module;
-    if (count < 1 || count > MOST_ARGUMENTS - MOST_FLAGS)
-        return PyErr_Format(PyExc_TypeError, "expected a name, and then LAPACK's arguments");
-    const struct routine *r = find_routine(PyUnicode_AsUTF8(args[0]));
-    if (!r)
+    if (!PyArg_ParseTuple(args, "O!OO!O!", &PyArray_Type, &s, &t, &PyArray_Type, &z, &PyArray_Type, &work))
         return NULL;
-    for (Py_ssize_t i = 0; i < MOST_ARGUMENTS; i++) {
-        PyObject *argument = i + 1 < count ? args[i + 1] : Py_None;
-        p[i] = &integers[i];
-        if (i >= count)
-            p[i] = (ptr)1; /* after INFO come the lengths of the flags */
-        else if (PyBytes_Check(argument))
-            p[i] = PyBytes_AS_STRING(argument);
-        else if (PyArray_Check(argument))
-            p[i] = PyArray_DATA((PyArrayObject *)argument);
-        else if (argument == Py_None || read_integer(argument, &value))
-            integers[i] = *INTEGER(argument == Py_None ? 0 : value);
-        else
-            return PyErr_Format(PyExc_TypeError, "argument %zd is %R; expected bytes, an array, "
-                                "None or a 32-bit int", i + 1, argument);
-    }
+    int n = (int)PyArray_DIM(s, 0), lwork = (int)PyArray_DIM(work, 0);
+    double *mass = t == Py_None ? NULL : PyArray_DATA((PyArrayObject *)t);
+    double *vectors = PyArray_DIM(z, 0) ? PyArray_DATA(z) : NULL;
     Py_BEGIN_ALLOW_THREADS
-    call(r, p);
+    info = schur(PyArray_ISCOMPLEX(s), mass != NULL, vectors != NULL, n, n, PyArray_DATA(s), mass, NULL,
+                 vectors, PyArray_DATA(work), lwork);
     Py_END_ALLOW_THREADS
-    return PyLong_FromLongLong(r->is_wide ? integers[count - 1].wide : integers[count - 1].narrow);
+    return PyLong_FromLong(info);
 }
 
 /* The raw call returns INFO, and prints nothing. This XERBLA is not visible outside the module. */

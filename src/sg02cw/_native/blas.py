@@ -18,7 +18,7 @@ from . import _core
 from .config import LINKS_BLAS, MAY_USE_DGEMMT
 
 _PRODUCTS = ("dgemm", "dsymm", "dsyr2k")
-_LAPACK_ROUTINES = ("dgesdd", "dgees", "zgees", "dgges", "zgges", "dtgsen", "ztgsen")
+_LAPACK_ROUTINES = ("dgesdd", "dgees", "zgees", "dgges", "zgges")
 # The prefix and the suffix of a library's symbols. MKL has its routines both with and without
 # "64_", but its other functions only without, so that suffix alone is tried last.
 _AFFIXES = (("scipy_", "64_"), ("scipy_", ""), ("", ""), ("", "64_"))
@@ -56,6 +56,7 @@ class Library:
         # The C functions that count the threads, and that limit them for the calling thread alone.
         self.threads: Any = None
         self.limit_threads: Any = None
+        self.most_callers: int | None = None  # the threads that it was built for, if it says
         # FlexiBLAS also exports the others' names, so it is looked for first.
         if threads := self._function("flexiblas_get_num_threads"):
             self.name, self.is_suitable, self.threads = "FlexiBLAS", True, threads
@@ -68,7 +69,10 @@ class Library:
     def _describe_openblas(self) -> None:
         get_config = self._function("openblas_get_config")
         get_config.restype = ctypes.c_char_p
-        self.name = " ".join(get_config().decode().split()[:2])
+        config = get_config().decode()
+        self.name = " ".join(config.split()[:2])
+        if built_for := re.search(r"MAX_THREADS=(\d+)", config):
+            self.most_callers = int(built_for[1])
         self.has_fast_dgemmt = tuple(map(int, re.findall(r"\d+", self.name))) >= _FIRST_FAST_DGEMMT
         threading = self._function("openblas_get_parallel")()
         # A build without threads may lack the locks that let several threads call it.
@@ -147,6 +151,8 @@ for _name in _LAPACK_ROUTINES:
 if _blas:
     _core.use_routine("get_num_threads", _address(_blas.threads), False)
     _core.use_routine("set_num_threads_local", _address(_blas.limit_threads), False)
+if _blas and _blas.most_callers:  # more would overflow its table of buffers
+    _core.limit_workers(_blas.most_callers)
 if _blas and not LINKS_BLAS:
     for _name in _PRODUCTS + ("dgemmt",) * (MAY_USE_DGEMMT and _blas.has_fast_dgemmt):
         _blas.serve(_name)

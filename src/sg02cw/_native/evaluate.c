@@ -1,4 +1,4 @@
-/* From Python to fortran/batch, for the keyword call and the equation functions.
+/* From Python to fortran/python, for the keyword call and the equation functions.
  *
  * This broadcasts the matrices, allocates the results, and runs the stack. f2py and a generalised
  * ufunc spend more on the arguments than a small problem takes, so they are marshalled by hand.
@@ -16,7 +16,7 @@ void sg02cw_run_chunk(const struct batch_call *, const int64_t *, const int64_t 
 enum {
     LOCAL_BUFFERS = 4096, /* doubles on the C stack */
     UNGUARDED = 32768,    /* doubles that a call takes without asking the memory guard */
-    UNGUARDED_SOLVE = 4 * UNGUARDED, /* the limit for a solve, with the workspace of all its tries */
+    UNGUARDED_SOLVE = 4 * UNGUARDED, /* the limit for a solve, with the workspace of all its stages */
     LINE = 8,             /* doubles in a cache line */
     SMALL_ORDER = 16,     /* up to which releasing the GIL for one problem costs more than it gives */
 };
@@ -62,6 +62,21 @@ PyObject *sg02cw_new_outputs_type(PyObject *module, PyObject *unused)
     return (PyObject *)PyStructSequence_NewType(&description);
 }
 
+PyObject *sg02cw_constants(PyObject *module, PyObject *unused)
+{
+    static const struct { const char *name; int value; } constants[] = CONSTANTS;
+    PyObject *table = PyDict_New();
+
+    (void)module, (void)unused;
+    for (size_t i = 0; table && i < sizeof constants / sizeof constants[0]; i++) {
+        PyObject *value = PyLong_FromLong(constants[i].value);
+        if (!value || PyDict_SetItemString(table, constants[i].name, value) < 0)
+            Py_CLEAR(table);
+        Py_XDECREF(value);
+    }
+    return table;
+}
+
 /* Reads an attribute that is a C int. If it cannot, it returns false with an exception set. */
 static bool read_option(PyObject *options, const char *name, int *integer)
 {
@@ -90,8 +105,8 @@ PyObject *sg02cw_new_request(PyObject *module, PyObject *args)
         *((bool *)&new.options + switches[i].offset) = value == Py_True;
         Py_DECREF(value);
     }
-    if (!read_option(options, "next_try", &new.options.next_try)
-        || !read_option(options, "last_try", &new.options.last_try)
+    if (!read_option(options, "first_stage", &new.options.first_stage)
+        || !read_option(options, "last_stage", &new.options.last_stage)
         || !read_option(options, "step_limit", &new.options.step_limit))
         return NULL;
     memcpy(new.options.flags, flags, Py_MIN(strlen(flags), sizeof new.options.flags));
@@ -393,7 +408,7 @@ static PyObject *allocate_and_run(struct job *job, int workers)
     int threads = divide_stack(job, job->budget.may_thread_blas ? workers / blas_threads() : workers);
     double memory = job->call.items ? (double)job->worker_memory * threads : 0;
 
-    /* Most equations never need the memory of the later tries, so its lack is no error yet. */
+    /* Most equations never need the memory of the later stages, so its lack is no error yet. */
     doubles = doubles * (1 + job->call.is_complex) + memory;
     double grown = doubles + threads * job->budget.grown_length;
     job->call.may_grow = job->budget.grown_length > 0
@@ -448,6 +463,7 @@ PyObject *sg02cw_evaluate(PyObject *module, PyObject *const *args, Py_ssize_t co
         fail(&job, STATUS_NOT_CONVERTED, INPUT_A, 0, Py_NewRef(Py_None));
         return NULL;
     }
+    workers = Py_MIN(workers, most_blas_callers);
     if (take_inputs(&job, args[1]) < 0 || check_shapes(&job, has_ldwork) < 0)
         return NULL;
     return allocate_and_run(&job, workers);

@@ -24,6 +24,7 @@ static inline int read_integer(PyObject *object, int *integer)
 
 /* blas.c: the threads that the BLAS uses for this caller, or INT_MAX if it cannot be asked. */
 int blas_threads(void);
+extern int most_blas_callers; /* the threads that may be in the BLAS at once */
 /* Limits the BLAS in the calling thread, if that BLAS keeps a limit for each thread. */
 void limit_blas_threads(int threads);
 

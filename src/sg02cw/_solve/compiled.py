@@ -19,15 +19,17 @@ from .._call import (
 from .._inputs.arrays import AnyArray, Array
 from .._inputs.memory import require_memory
 from .._inputs.options import switch
+from .._native._core import constants
 from .equation import Equation
 
 Index = tuple[int, ...]
 CONVERGED = 1e-14  # the error that the documentation promises of an X without a warning
 _SQUARES = 60  # the most N-by-N arrays that are held while Python looks at an item
 _UNKNOWN = 1e300  # Fortran's HUGE stands for an error that is not known
-OVERFLOWS = 6  # an ending of fortran/solver/answers.f90
-LAST_WITH_SQUARING = 13  # of the tries in fortran/solver/solver.f90
-NOT_FINITE = -1  # for an item on which the solver has not run
+CONSTANTS = constants()
+FIRST_STAGE = CONSTANTS["stage_doubles"]  # to name it forbids a pause
+OVERFLOWS = CONSTANTS["overflows"]
+NOT_FINITE = -1  # the ending of an item on which the solver has not run
 
 
 class Answer(NamedTuple):
@@ -42,14 +44,16 @@ class Answer(NamedTuple):
     least_error: float = math.inf  # the smaller of the bound and the estimate
     worst_error: float = math.inf  # likewise, of the worst state or of the gain
     condition: float = math.inf
-    gain_doubt: float = 0.0
+    gain_error: float = 0.0
     ending: int = 0
-    next_try: int = 0
+    stage: int = 0
+    next_stage: int = 0
     is_proved_in_doubles: bool = False
     is_robust: bool = False
-    is_mirrored: bool = False
+    is_reflected: bool = False
     has_unstable_pole: bool = False
     lacks_memory: bool = False
+    is_unsound: bool = False  # whether the arithmetic failed its test, so that nothing was tried
 
     @property
     def exists(self) -> bool:
@@ -68,11 +72,14 @@ class Answer(NamedTuple):
 
     def loop_errors(self, b: AnyArray) -> Array:
         """Return the error of each entry of the loop at a multiple root, and elsewhere zeros."""
-        errors: Array = abs(b).sum(1, keepdims=True) * np.full(len(b), self.gain_doubt)
+        errors: Array = abs(b).sum(1, keepdims=True) * np.full(len(b), self.gain_error)
         return errors
 
 
-_DETAILS = Answer._fields[Answer._fields.index("least_error") :]  # which come as one output
+# The fields of an answer that come in one output, with their places in it.
+_DETAILS = {
+    key: CONSTANTS[f"detail_{key}"] for key in Answer._fields if f"detail_{key}" in CONSTANTS
+}
 
 
 def estimated(x: AnyArray, gain: Any, loop: Any, error: float) -> Answer:  # noqa: ANN401 - or None
@@ -113,7 +120,9 @@ class Answers:
         self.request, self.matrices = request, matrices
         self.x: AnyArray = found.x
         shape = *self.x.shape[:-2], len(_DETAILS)
-        self._details = np.ndarray(shape, float, found.details) if self.x.size else np.zeros(shape)
+        self._details = (
+            np.ndarray(shape, float, found.details) if self.x.size else np.zeros(shape, float)
+        )
         self.gain, self.loop = found.gain, found.closed_loop
         self.error, self.steps = np.array(found.error), np.array(found.steps)
         self.proved = np.array((found.proved == 1) | (self.x.size == 0))
@@ -124,14 +133,15 @@ class Answers:
         details = self._details[index].tolist()
         if math.isnan(details[0]):  # its data are not finite
             return Answer(self.x[index], ending=NOT_FINITE)
-        error, *sizes = (w if w < _UNKNOWN else math.inf for w in (self.error[index], *details[:4]))
-        answer = Answer._make((
-            self.x[index], gain, loop, float(error), bool(self.proved[index]),
-            int(self.steps[index]), *sizes, *map(int, details[4:6]), *map(bool, details[6:]),
-        ))  # fmt: skip
+        error, proved, steps = (w[index].item() for w in (self.error, self.proved, self.steps))
+        named = {
+            key: type(Answer._field_defaults[key])(_or_infinity(details[place]))
+            for key, place in _DETAILS.items()
+        }
+        answer = Answer(self.x[index], gain, loop, _or_infinity(error), proved, int(steps), **named)
         if answer.lacks_memory and not answer.proved:
             raise MemoryError(
-                f"an equation of order {len(answer.x)} is not solved by the tries in doubles, and "
+                f"an equation of order {len(answer.x)} is not solved by the stages in doubles, and "
                 "the others need three times their memory, which is not available"
             )
         return answer
@@ -143,9 +153,9 @@ class Answers:
             self.gain[index] = np.nan if answer.gain is None else answer.gain
             self.loop[index] = np.nan if answer.loop is None else answer.loop
 
-    def are_mirrored(self) -> AnyArray:
+    def are_reflected(self) -> AnyArray:
         """Return whether each item's proof is of poles that are all unstable."""
-        flags: AnyArray = self._details[..., _DETAILS.index("is_mirrored")] == 1
+        flags: AnyArray = self._details[..., _DETAILS["is_reflected"]] == 1
         return flags
 
     def items(self, is_wanted: AnyArray) -> Iterator[tuple[Index, Equation, Answer]]:
@@ -162,6 +172,10 @@ class Answers:
         for index in map(tuple, np.argwhere(is_wanted).tolist()) if stack else [()]:
             own = tuple(w if w is None else np.asarray(w[index], self.x.dtype) for w in stacks)
             yield index, Equation(self.request, own), self[index]
+
+
+def _or_infinity(value: float) -> float:
+    return value if value < _UNKNOWN else math.inf
 
 
 def for_user(*figures: AnyArray) -> list[Any]:
