@@ -2,7 +2,9 @@
 
 A mode is blamed only on evidence that data within rounding of the user's has that fault. There are
 two strengths of it: `diagnose` holds against any X that is not proved in doubles, and
-`diagnose_unsolved` only where no X is found.
+`diagnose_unsolved` only where no X is found. Evidence in balanced units comes first, and evidence
+against the norm of the data, which depends on the user's units, comes last. Any search may propose
+modes, but only `_verdict` accepts them.
 """
 
 from collections.abc import Callable
@@ -11,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._equations.boundary import ROUNDING
+from .._equations.boundary import ROUNDING, depth_inside
 from .._inputs.arrays import AnyArray, Array
 from .._solve.compiled import Answer
 from .._solve.equation import EPS, Equation, System, finite, norm, relative_error
@@ -25,6 +27,7 @@ from .modes import Hautus, Modes
 ROUNDED, COMPUTED = 100 * EPS, 1e-11
 # States whose units differ by more than this ratio can make a real coupling look like noise.
 _ODD_UNITS = 1e4
+_CHECKED = 1e-7  # the largest relative residual of a mode: about that of a Jordan block's
 NAMED_SHARE = 1e-3  # of the largest entry of a mode, from which a state is named as part of it
 
 
@@ -83,21 +86,27 @@ def diagnose(equation: Equation) -> Diagnosis | None:
     """Return the first mode to blame on entrywise evidence at the level of rounding."""
     search = _Search(equation.balanced, *equation.scales[:2], ROUNDED, True)
     if equation.is_linear:
-        return _run(search, _mirrored)
+        return _verdict(equation, search, _mirrored)
     return (
-        _run(search, _unstabilisable)
+        _verdict(equation, search, _unstabilisable)
         or _undetectable_within_rounding(equation)
-        or _run(search, _on_boundary)
+        or _verdict(equation, search, _on_boundary)
     )
 
 
-def diagnose_unsolved(equation: Equation) -> Diagnosis | None:
-    """Return the first cause for which there is weaker evidence: entrywise, or against the norm."""
+def diagnose_unsolved(equation: Equation, *, with_boundary: bool = True) -> Diagnosis | None:
+    """Return the first cause for which there is weaker evidence: entrywise, or against the norm.
+
+    The Hamiltonian's eigenvalues near the boundary are a cause only `with_boundary`.
+    """
     entrywise = _Search(equation.balanced, *equation.scales[:2], COMPUTED, True)
-    for check in [_mirrored] if equation.is_linear else [_unstabilisable, _undetectable]:
-        if diagnosis := _run(entrywise, check) or _run(_normwise(equation.given), check):
-            return diagnosis
-    return None
+    normwise = _normwise(equation.given)
+    searches: list[tuple[_Search, _Check]] = [(entrywise, _mirrored), (normwise, _mirrored)]
+    if not equation.is_linear:
+        searches = [(entrywise, _unstabilisable), (entrywise, _undetectable)]
+        searches += [(entrywise, _near_boundary)] if with_boundary else []
+        searches += [(normwise, _unstabilisable), (normwise, _undetectable)]
+    return next(filter(None, (_verdict(equation, *pair) for pair in searches)), None)
 
 
 def diagnose_solved(equation: Equation) -> Diagnosis | None:
@@ -109,7 +118,7 @@ def _undetectable_within_rounding(equation: Equation) -> Diagnosis | None:
     """Return the modes on the boundary that are undetectable to within rounding."""
     if "undetectable" not in equation.findings:
         search = _Search(equation.balanced, *equation.scales[:2], ROUNDED, True)
-        equation.findings["undetectable"] = _run(search, _undetectable)
+        equation.findings["undetectable"] = _verdict(equation, search, _undetectable)
     diagnosis: Diagnosis | None = equation.findings["undetectable"]
     return diagnosis
 
@@ -121,29 +130,30 @@ def coupled_by_noise(equation: Equation) -> Diagnosis | None:
     They could also hide in states that have no weight, so most states must have one.
     """
     if "noise" not in equation.findings:
-        equation.findings["noise"] = _coupled_by_noise(equation.given, equation.balanced)
+        equation.findings["noise"] = _coupled_by_noise(equation)
     diagnosis: Diagnosis | None = equation.findings["noise"]
     return diagnosis
 
 
-def _coupled_by_noise(given: System, balanced: System) -> Diagnosis | None:
+def _coupled_by_noise(equation: Equation) -> Diagnosis | None:
+    given, balanced = equation.given, equation.balanced
     weights = np.sqrt(abs(given.q.diagonal()))
     weights = weights[weights > 0]
     growth = relative_error(given.a, given.mass) / (relative_error(balanced.a, balanced.mass) or 1)
     if 2 * len(weights) <= len(given.q) or max(growth, weights.max() / weights.min()) > _ODD_UNITS:
         return None
-    return _run(_normwise(given), _unstabilisable)
+    return _verdict(equation, _normwise(given), _unstabilisable)
 
 
 def _normwise(system: System) -> _Search:
     """Return the search against the norm of a system as it is, since noise has the user's units."""
-    ones = np.ones(len(system.a))
+    ones = np.ones(len(system.a), float)
     return _Search(system, ones, ones, ROUNDED, False)
 
 
 def marginal_poles(equation: Equation, answer: Answer) -> AnyArray:
     """Return the points of the boundary that are poles of the loop, at a multiple root."""
-    if answer.loop is None or answer.gain is None or not answer.gain_doubt:
+    if answer.loop is None or answer.gain is None or not answer.gain_error:
         return np.empty(0, complex)
     b = equation.given.b
     sizes = abs(answer.loop) + abs(b) @ abs(answer.gain) + answer.loop_errors(b) / ROUNDED
@@ -161,12 +171,14 @@ def undetectable_modes(
     system: System, tolerance: float, is_entrywise: bool = True, *, also_outside: bool = False
 ) -> Modes:
     """Return the modes on the boundary, or outside too, that a cost without S does not see."""
-    weights = abs(np.linalg.eigvalsh(finite(system.q)))
+    q = finite(system.q)
+    is_symmetric = np.array_equal(q, q.conj().T)
+    weights = abs(np.linalg.eigvalsh(q)) if is_symmetric else np.linalg.svdvals(q)
     if weights.min() > COMPUTED * weights.max():  # a regular Q sees every mode
-        return Modes(np.empty(0), system.a[:, :0], np.empty(0))
-    ones = np.ones(len(system.a))
+        return Modes(np.empty(0, float), system.a[:, :0], np.empty(0, float))
+    ones = np.ones(len(system.a), float)
     search = _Search(system, ones, ones, tolerance, is_entrywise)
-    test = search.test(system.a, system.mass, system.q)
+    test = search.test(system.a, system.mass, q if is_symmetric else np.vstack((q, q.conj().T)))
     return without_damped(test, test.hidden_modes(also_outside=also_outside))
 
 
@@ -187,11 +199,57 @@ def flushed_product(u: AnyArray, v: AnyArray) -> AnyArray:
     return np.where(abs(product) > 4 * ROUNDING * (abs(u) @ abs(v)), product, 0)
 
 
-def _run(search: _Search, check: _Check) -> Diagnosis | None:
-    """Return what the check finds, or None if its linear algebra fails."""
+def _verdict(equation: Equation, search: _Search, check: _Check) -> Diagnosis | None:
+    """Return what the check finds, if that holds for the caller's equation.
+
+    A Lyapunov equation has no B to blame, and no cost. The modes must be those of the caller's own
+    matrices, whatever scaling or feedback was used to find them. And a pole that is blamed on
+    evidence against the norm must be one in balanced units too, since in odd units any point is.
+    """
+    if equation.is_linear != (check is _mirrored):
+        return None
     with suppress(np.linalg.LinAlgError):
-        return check(search)
+        if (found := check(search)) is None or not _are_modes_of(equation.given, found):
+            return None
+        if search.is_entrywise:
+            return found
+        system = equation.balanced
+        system = without_cross_term(system) if found.cause == "undetectable" else system
+        poles = found.poles.conj() if equation.is_linear else found.poles
+        return found if all(_is_pole(system, pole) for pole in set(poles.tolist())) else None
     return None
+
+
+def _are_modes_of(system: System, found: Diagnosis) -> bool:
+    """Whether the poles and directions are what their cause says, to within `_CHECKED`."""
+    discrete, a, b, q, r, _, s = system
+    poles, e = found.poles, system.mass
+    if found.cause in ("undetectable", "boundary"):
+        # On the boundary, this Hermitian matrix is singular at each eigenvalue of the Hamiltonian.
+        s, shifted = np.zeros_like(b) if s is None else s, a - poles[0] * e
+        rows = [[0 * a, shifted, b], [shifted.conj().T, q, s], [b.conj().T, s.conj().T, r]]
+        values = abs(np.linalg.eigvalsh(finite(np.block(rows))))
+        return bool(values.min() <= _CHECKED * max(values.max(), abs(a).max()))
+    # A Lyapunov equation's system has A' and E', so its directions are left eigenvectors too.
+    w, z = found.directions.conj().T, poles.conj() if found.cause == "singular" else poles
+    sizes = abs(a).max() + abs(z[:, None]) * abs(e).max()
+    is_wrong = (abs(w @ a - z[:, None] * (w @ e)) > _CHECKED * sizes).any()
+    if found.cause == "unstabilisable":
+        is_wrong |= (abs(w @ b) > _CHECKED * abs(b).max(0, initial=0)).any()
+        is_wrong |= (depth_inside(poles, discrete) > _CHECKED * abs(poles)).any()
+    return not is_wrong
+
+
+def _is_pole(system: System, pole: complex) -> bool:
+    """Whether A - pole E is singular to within rounding, in units that are not odd.
+
+    Away from zero, the pole's own size keeps a fast state from hiding the slow ones.
+    """
+    w, sizes = system.a - pole * system.mass, abs(system.a) + abs(pole * system.mass)
+    for axis in (1, 0) if pole else ():
+        peaks = sizes.max(axis, keepdims=True)
+        w, sizes = w / peaks, sizes / peaks
+    return bool(np.linalg.svdvals(finite(w))[-1] <= ROUNDED * _ODD_UNITS * norm(sizes))
 
 
 def _unstabilisable(search: _Search) -> Diagnosis | None:
@@ -218,18 +276,27 @@ def _mirrored(search: _Search) -> Diagnosis | None:
     return _blame("singular", modes, search, search.rows)
 
 
-def _on_boundary(search: _Search) -> Diagnosis | None:
+def _near_boundary(search: _Search) -> Diagnosis | None:
+    """Find the Hamiltonian's eigenvalues that a change within rounding puts on the boundary."""
+    return _on_boundary(search, search.tolerance)
+
+
+def _on_boundary(search: _Search, tolerance: float | None = None) -> Diagnosis | None:
     """Find the Hamiltonian's eigenvalues that stay on the boundary, as when gamma is too small.
 
     With a semidefinite cost, only a hidden mode can put them there, so they are not looked for.
     """
     _, _, b, q, r, _, s = search.system
     s = np.zeros_like(b) if s is None else s
-    costs = np.linalg.eigvalsh(finite(np.block([[q, s], [s.conj().T, r]])))
+    cost = np.block([[q, s], [s.conj().T, r]])
+    units = np.sqrt(np.where(cost.diagonal() != 0, abs(cost.diagonal()), 1))
+    costs = np.linalg.eigvalsh(finite(cost / units / units[:, None]))
     if costs[0] >= -ROUNDED * costs[-1]:
         return None
-    poles, vectors = boundary_eigenvalues(search.system)
-    return _blame("boundary", Modes(poles, vectors, np.zeros(len(poles))), search, search.cols)
+    poles, vectors = boundary_eigenvalues(search.system, tolerance)
+    return _blame(
+        "boundary", Modes(poles, vectors, np.zeros(len(poles), float)), search, search.cols
+    )
 
 
 def _blame(

@@ -12,10 +12,11 @@ import numpy as np
 from .._equations.boundary import ROUNDING, depth_inside
 from .._equations.stability import spectrum
 from .._inputs.arrays import AnyArray
-from .._solve.compiled import LAST_WITH_SQUARING, NOT_FINITE, OVERFLOWS, Answer, best_of, solve
-from .._solve.equation import EPS, Equation, finite
+from .._solve.compiled import FIRST_STAGE, NOT_FINITE, OVERFLOWS, Answer, best_of, solve
+from .._solve.equation import EPS, Equation, norm
 from . import messages
 from .causes import (
+    ROUNDED,
     Diagnosis,
     coupled_by_noise,
     diagnose,
@@ -24,11 +25,9 @@ from .causes import (
     marginal_poles,
     singular_mass,
 )
-from .hamiltonian import solve_by_qz
+from .hamiltonian import solve_by_schur
 from .marginal import SMALL_RESIDUAL, solve_by_modes, solve_deflated, solve_marginal
-from .weight import has_singular_r, redundant_inputs
-
-_NO_CANCELLATION = 0.1  # a relative residual from which X is near no root
+from .weight import free_inputs, is_singular, redundant_inputs
 
 
 class Outcome(NamedTuple):
@@ -44,18 +43,21 @@ def finish_solving(equation: Equation, best: Answer) -> Outcome:
     """Return the best X and its warning, or the reason why there is none."""
     if best.ending == NOT_FINITE:
         return Outcome(None, "not_finite")
+    if best.is_unsound:
+        return Outcome(None, "unknown", messages.unsound_arithmetic())
     if best.is_robust or best.is_proved_in_doubles:
         return _with_warning(equation, best)
     if not (equation.is_linear or equation.is_discrete or best.exists):
         try:
             equation.at(equation.given.q)
         except np.linalg.LinAlgError as error:
-            return Outcome(None, "singular_weight", str(error))
+            words = messages.singular_r(str(error), free_inputs(equation))
+            return Outcome(None, "singular_weight", words)
     if diagnosis := singular_mass(equation) or diagnose(equation):
         return _marginal_solution(equation, diagnosis)
-    if best.next_try:
+    if best.next_stage:
         start = best.x if best.exists else None
-        best = best_of(best, solve(equation, start, next_try=best.next_try))
+        best = best_of(best, solve(equation, start, first_stage=best.next_stage))
     # A loop that is nearer to the boundary than rounding may be stable only through noise.
     if best.proved and best.condition > 1 / EPS and (diagnosis := coupled_by_noise(equation)):
         return _marginal_solution(equation, diagnosis)
@@ -66,83 +68,59 @@ def one_of_many(equation: Equation, failure: Outcome) -> Outcome | None:
     """Return the limit of the recursion from X = 0, if the failure is only that X is not unique."""
     if not failure.diagnosis or failure.status not in ("singular", "unstabilisable"):
         return None
-    poles, q = failure.diagnosis.poles, equation.given.q
+    poles = failure.diagnosis.poles
     is_on = abs(depth_inside(poles, equation.is_discrete)) <= ROUNDING * abs(poles)
     if np.isinf(poles).any() or not (equation.is_linear or is_on.any()):
         return None
-    answer = None
-    if not equation.is_linear or np.allclose(q, q.conj().T, rtol=0, atol=ROUNDING * abs(q).max()):
-        answer = solve_deflated(equation, _solve_rest, also_outside=True)
+    answer = solve_deflated(equation, _solve_rest, also_outside=True)
     if not (answer := answer or (solve_by_modes(equation) if equation.is_linear else None)):
         return None
     return Outcome(answer, "not_unique", "" if answer.is_accurate else messages.inexact(answer))
 
 
 def _without_proof(equation: Equation, best: Answer) -> Outcome:
-    """Go on from the solver's last try, with the QZ start and the weaker evidence."""
-    candidates = [best.x]
+    """Go on from the solver's last stage, with the weaker evidence."""
+    last_x = best.x
     if not equation.is_linear:
-        needs_loop = best.has_unstable_pole or best.gain_doubt
+        needs_loop = best.has_unstable_pole or best.gain_error
         if needs_loop and best.gain is None:  # the first call was not asked for it
-            best = best_of(best, solve(equation, next_try=1))
+            best = best_of(best, solve(equation, first_stage=FIRST_STAGE))
         best = best if _may_stabilise(equation, best) else Answer(best.x * np.nan)
-        # If double-double has not resolved a coupling that is only noise, no QZ form can.
-        if not best.has_a_digit and (diagnosis := coupled_by_noise(equation)):
-            return _marginal_solution(equation, diagnosis)
-        if not best.has_a_digit and (start := _qz_start(equation)) is not None:
-            root = _refined(equation, start)
-            best = best_of(best, root) if _may_stabilise(equation, root) else best
-            candidates.append(start)
 
     if best.has_a_digit and not marginal_poles(equation, best).size:
         return _with_warning(equation, best)
-    if diagnosis := diagnose_unsolved(equation):
-        return _marginal_solution(equation, diagnosis)
+    outcome = None if best.has_a_digit else _unverified(equation, last_x)
     if best.has_a_digit:
-        return Outcome(
-            best, "marginal", messages.marginal(best.error, marginal_poles(equation, best))
-        )
-    outcome = _least_residual(equation, best, candidates)
-    if (inputs := redundant_inputs(equation)) is None:
+        words = messages.marginal(best.error, marginal_poles(equation, best))
+        outcome = Outcome(best, "marginal", words)
+    # With a singular weight, every point is an eigenvalue of the symplectic pencil.
+    inputs = None if best.has_a_digit else redundant_inputs(equation)
+    is_marginal = outcome is not None and outcome.status == "marginal"
+    if diagnosis := diagnose_unsolved(equation, with_boundary=inputs is None and not is_marginal):
+        return _marginal_solution(equation, diagnosis)
+    if outcome is None:
+        overflows = best.ending == OVERFLOWS
+        words = messages.overflows() if overflows else messages.undecided(equation.is_linear)
+        outcome = Outcome(None, "unknown", words)
+    if inputs is None:
         return outcome
     # With a singular R, X may still solve the equation that has a pseudo-inverse.
-    answer = outcome.answer if has_singular_r(equation) else None
+    answer = outcome.answer if is_singular(equation.given.r) else None
     return Outcome(answer, "singular_weight", messages.singular_weight(inputs, answer))
 
 
 def _with_warning(equation: Equation, answer: Answer) -> Outcome:
     """Add the warning that a stabilising X needs, if any."""
     if not (equation.is_linear or answer.is_robust):
-        may_be_singular = equation.is_discrete and has_singular_r(equation)
+        may_be_singular = equation.is_discrete and is_singular(equation.given.r)
         if may_be_singular and (inputs := redundant_inputs(equation)) is not None:
             return Outcome(answer, "singular_weight", messages.singular_weight(inputs, answer))
         if diagnosis := diagnose_solved(equation):
-            words = messages.owed_to_rounding(diagnosis, equation.is_discrete)
+            words = messages.only_through_rounding(diagnosis, equation.is_discrete)
             return Outcome(answer, "marginal", words)
     if answer.is_accurate:
         return Outcome(answer, "proved" if answer.proved else "estimated")
     return Outcome(answer, "inaccurate", messages.inexact(answer))
-
-
-def _qz_start(equation: Equation) -> AnyArray | None:
-    """Return the X of the ordered QZ form, if there is one."""
-    with suppress(np.linalg.LinAlgError):
-        return finite(equation.unbalanced(solve_by_qz(equation.balanced)))
-    with suppress(np.linalg.LinAlgError):  # balancing can make the subspace's basis singular
-        return finite(solve_by_qz(equation.given))
-    return None
-
-
-def _refined(equation: Equation, start: AnyArray) -> Answer:
-    """Return the root to which Newton's method leads from the QZ start.
-
-    From a start that is near no root, only a stable loop leads to the stabilising one (Kleinman,
-    1968), and squaring serves that. On Schur forms it would wander for fifty steps, to any root.
-    """
-    with suppress(np.linalg.LinAlgError):
-        if equation.at(start).relative > _NO_CANCELLATION:
-            return solve(equation, start, only_refines=True, last_try=LAST_WITH_SQUARING)
-    return solve(equation, start, only_refines=True)
 
 
 def _may_stabilise(equation: Equation, answer: Answer) -> bool:
@@ -180,19 +158,28 @@ def _solve_rest(smaller: Equation) -> Answer:
     return outcome.answer
 
 
-def _least_residual(equation: Equation, best: Answer, candidates: list[AnyArray]) -> Outcome:
-    """Return the candidate with the least residual, though its error is unknown."""
-    usable = []
-    for x in [] if equation.is_linear else candidates:
+def _unverified(equation: Equation, last_x: AnyArray) -> Outcome | None:
+    """Return a Riccati equation's X if its residual is small, though its error is unknown.
+
+    It is the solver's last X, or else the one from the Hamiltonian's Schur form.
+    """
+    if equation.is_linear:
+        return None
+    x, here = last_x, equation.at(last_x)
+    if not here.relative <= ROUNDED:
         with suppress(np.linalg.LinAlgError):
-            here = equation.at(x)
-            if here.relative <= SMALL_RESIDUAL and np.isfinite(here.gain).all():
-                answer = Answer(x, here.gain, here.closed_loop, has_unstable_pole=True)
-                usable.append((here.relative, answer))
-    if usable:
-        relative, answer = min(usable, key=lambda pair: pair[0])
-        words = messages.unverified(relative, _may_stabilise(equation, answer))
-        return Outcome(answer, "inaccurate", words)
-    overflows = best.ending == OVERFLOWS
-    words = messages.overflows() if overflows else messages.undecided(equation.is_linear)
-    return Outcome(None, "unknown", words)
+            other = equation.unbalanced(solve_by_schur(equation.balanced))
+            if (there := equation.at(other)).relative < np.nan_to_num(here.relative, nan=np.inf):
+                x, here = other, there
+    if not (here.relative <= SMALL_RESIDUAL and np.isfinite(here.gain).all()):
+        return None
+    answer = Answer(x, here.gain, here.closed_loop, has_unstable_pole=True)
+    # At a double root, the gain's error is about the square root of the residual.
+    at_double_root = answer._replace(gain_error=(here.relative + EPS**2) ** 0.5 * norm(here.gain))
+    poles = (
+        marginal_poles(equation, at_double_root) if here.relative <= ROUNDED else np.empty(0, float)
+    )
+    if poles.size and _may_stabilise(equation, at_double_root):
+        return Outcome(answer, "marginal", messages.marginal(np.inf, poles))
+    words = messages.unverified(here.relative, _may_stabilise(equation, answer))
+    return Outcome(answer, "inaccurate", words)

@@ -10,11 +10,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._call import Matrices
+from .._call import Matrices, Outputs
+from .._equations.boundary import depth_inside
 from .._inputs.arrays import AnyArray
-from .._solve.compiled import Answer, estimated, solve, solver_request
+from .._solve.compiled import FIRST_STAGE, Answer, estimated, solve, solver_request
 from .._solve.equation import EPS, Equation, System, finite, norm, relative_error
 from .causes import COMPUTED, ROUNDED, flushed_product, undetectable_modes, without_cross_term
+from .modes import trimmed
+from .weight import is_singular
 
 # An X with six correct digits has a smaller relative residual than this. Up to it, an X is returned
 # even if nothing else is known of its error.
@@ -25,7 +28,7 @@ _DEPENDENT = EPS**0.5  # what elimination may leave of a vector that depends on 
 def solve_marginal(equation: Equation, solve_rest: Callable[[Equation], Answer]) -> Answer | None:
     """Return the maximal solution, if need be without the weights that are tiny beside the others.
 
-    Such a weight keeps a pole too near the boundary for any try. The tiniest are dropped first.
+    Such a weight keeps a pole too near the boundary for any stage. The tiniest are dropped first.
     """
     a, b, q, r, _, e, s = equation.matrices
     weights, peak = abs(q).max(0), abs(q).max() or 1
@@ -52,25 +55,24 @@ def solve_deflated(
     A relative weight w that was `dropped` from a Jordan chain of length k costs about w**(1/2k).
     """
     with suppress(np.linalg.LinAlgError):
-        system, lift, kept, chain = _deflated(equation.balanced, also_outside)
+        shifted, first_x = _with_regular_r(equation.balanced)
+        system, lift, kept, chain = _deflated(shifted, also_outside)
         if len(kept) == len(lift):
             return None
         rest = estimated(system.a, None, system.a, 0)
         if len(kept):
             rest = solve_rest(_as_equation(system, equation.is_linear))
-        x = lift @ rest.x @ lift.conj().T
-        x = equation.unbalanced((x + x.conj().T) / 2)
+        x = first_x + lift @ rest.x @ lift.conj().T
+        x = equation.unbalanced(_symmetric_like(equation.given.q, x))
         here = equation.at(x)
         if not here.relative <= SMALL_RESIDUAL:
             return None
-        # The smaller equation was formed in doubles. A Newton step on it measures what that cost.
-        units = equation.scales.cols[kept]
-        residual = here.residual[np.ix_(kept, kept)] * units * units[:, None]
-        loop = system.a if equation.is_linear else rest.loop
-        step = residual
+        # The modes and the smaller equation were found in doubles. A Newton step measures the cost.
+        loop, moved = system.a if equation.is_linear else rest.loop, 0.0
         if len(kept) and loop is not None:
-            step = solve(_as_equation(system._replace(a=loop, q=residual), True), next_try=1).x
-        moved = relative_error(equation.unbalanced(lift @ finite(step) @ lift.conj().T), x)
+            poles = np.linalg.eigvals(finite(np.linalg.solve(system.mass, loop)))
+            step = _newton_step(equation, here, lift, kept, poles)
+            moved = relative_error(equation.unbalanced(step), x)
         error = rest.least_error + 2 * moved + float(here.relative) + dropped ** (0.5 / chain)
         return estimated(x, here.gain, here.closed_loop, error)
     return None
@@ -88,18 +90,50 @@ def solve_by_modes(equation: Equation) -> Answer | None:
         left, z = np.linalg.inv(system.mass @ vectors), poles.conj()[:, None]
         gaps = z * poles - 1 if equation.is_discrete else z + poles
         is_regular = abs(gaps) > ROUNDED * len(poles) * (abs(poles).max() + equation.is_discrete)
+        # There is a solution only if v'Qw = 0 for each pair of modes whose poles mirror each other.
+        v = trimmed(vectors)
+        sizes = abs(v).T @ abs(system.q) @ abs(v)
+        if (abs(v.conj().T @ system.q @ v) > COMPUTED * sizes)[~is_regular].any():
+            return None
         x, step = np.zeros_like(system.q), system.q
         for _ in range(3):
             residual = equation.at(x).residual * scales.cols * scales.cols[:, None]
             modal = np.where(is_regular, -(vectors.conj().T @ residual @ vectors) / gaps, 0)
             step = equation.unbalanced(left.conj().T @ modal @ left)
             x = x + (step if x.dtype.kind == "c" else step.real)
-        if np.array_equal(system.q, system.q.conj().T):
-            x = (x + x.conj().T) / 2
+        x = _symmetric_like(system.q, x)
         condition = norm(system.mass @ vectors) * norm(left) / len(poles)
         if equation.at(x).relative <= ROUNDED and condition < EPS**-0.25:
             return estimated(x, None, None, relative_error(step, x) + EPS * condition**2)
     return None
+
+
+def _symmetric_like(q: AnyArray, x: AnyArray) -> AnyArray:
+    """Return the symmetric part of X if Q is symmetric to within rounding, and otherwise X."""
+    is_symmetric = abs(q - q.conj().T).max() <= 4 * EPS * abs(q).max()
+    return (x + x.conj().T) / 2 if is_symmetric else x
+
+
+def _newton_step(
+    equation: Equation, here: Outputs, lift: AnyArray, kept: AnyArray, rest_poles: AnyArray
+) -> AnyArray:
+    """Return the balanced step that a deflated X lacks, from its accurate residual.
+
+    The ignored modes V make the step's equation singular. So V'(residual)V is dropped, and their
+    poles are moved inside the boundary, by half as much as the least stable of the other poles.
+    """
+    system, (rows, cols, _) = equation.balanced, equation.scales
+    loop = system.a.copy() if equation.is_linear else here.closed_loop * (rows[:, None] * cols)
+    residual = here.residual * cols * cols[:, None]
+    gone, annulling = np.delete(np.arange(len(lift)), kept), lift.conj().T @ system.mass
+    v = np.eye(len(lift), dtype=loop.dtype)[:, gone]
+    v[kept] = -np.linalg.solve(annulling[:, kept], annulling[:, gone])
+    residual[np.ix_(gone, gone)] -= v.conj().T @ residual @ v
+    shift = abs(depth_inside(rest_poles, equation.is_discrete)).min() / 2
+    shift = max(shift, EPS**0.5 * abs(rest_poles).max())
+    loop[:, gone] -= (min(shift, 0.5) * loop if equation.is_discrete else shift * system.mass) @ v
+    linear = _as_equation(system._replace(a=loop, q=residual), True)
+    return finite(solve(linear, first_stage=FIRST_STAGE).x)
 
 
 def _as_equation(system: System, is_linear: bool) -> Equation:
@@ -110,6 +144,27 @@ def _as_equation(system: System, is_linear: bool) -> Equation:
         matrices = a.conj().T, None, q, None, None, None if e is None else e.conj().T, None
     request = solver_request(discrete, not is_linear, e is not None, True)
     return Equation(request, tuple(w if w is None else finite(w) for w in matrices))
+
+
+def _with_regular_r(system: System) -> tuple[System, AnyArray]:
+    """Return the equation for X - X₀, and the first X₀ of the recursion that has a regular weight.
+
+    With a singular R, the cost may ignore a mode only under feedback, as when a minimum-variance
+    controller cancels a drift. Each step of the recursion lets the inputs act on one more cost.
+    """
+    discrete, a, b, q, r, _, s = system
+    x, s = np.zeros_like(q), np.zeros_like(b) if s is None else s
+    for _ in range(len(a) if discrete and b.size else 0):
+        if not is_singular(r):
+            break
+        spent = s @ np.linalg.pinv(r, rcond=ROUNDED, hermitian=True) @ s.conj().T
+        inverse = np.linalg.inv(system.mass)
+        step = inverse.conj().T @ flushed_product(q - spent, inverse)
+        both = np.hstack((a, b))
+        cost = flushed_product(both.conj().T, flushed_product(step, both))
+        n, cost = len(a), (cost + cost.conj().T) / 2
+        x, q, s, r = x + step, spent + cost[:n, :n], s + cost[:n, n:], r + cost[n:, n:]
+    return system._replace(q=q, r=r, s=s), x
 
 
 def _deflated(system: System, also_outside: bool) -> tuple[System, AnyArray, AnyArray, int]:

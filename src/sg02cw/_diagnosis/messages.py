@@ -81,16 +81,35 @@ def undecided(is_linear: bool) -> str:
 
 def singular_weight(inputs: AnyArray, answer: Answer | None) -> str:
     """Word the warning or the error for a weight that vanishes on this combination of inputs."""
-    named = np.flatnonzero(abs(inputs) > NAMED_SHARE).tolist()
-    terms = [f"{inputs[i]:+.4g} u{i + 1}" for i in named]
     words = (
         "the weight r + b'xb is singular at the solution, exactly or to within rounding. The "
-        f"combination {_listed(terms, ' ', ' ')} of the inputs adds nothing to the cost, so the "
+        f"combination {_combination(inputs)} of the inputs adds nothing to the cost, so the "
         f"gain is not determined: drop it, or input {abs(inputs).argmax() + 1} (counting from 1). "
         "In a Kalman filter, there are more observables than shocks, and that combination of them "
         "is predicted without error: drop it, or give it measurement noise"
     )
     return f"{words}. {_known(answer.least_error)}" if answer else words
+
+
+def singular_r(fault: str, inputs: AnyArray) -> str:
+    """Word the error for a continuous-time equation whose R vanishes on these inputs."""
+    return (
+        f"{fault}. The combination {_combination(inputs)} of the inputs (counting from 1) has no "
+        "weight: give it one, or drop it"
+    )
+
+
+def _combination(inputs: AnyArray) -> str:
+    named = np.flatnonzero(abs(inputs) > NAMED_SHARE).tolist()
+    return _listed([f"{inputs[i]:+.4g} u{i + 1}" for i in named], " ", " ")
+
+
+def unsound_arithmetic() -> str:
+    """Word the error for a thread in which nothing can be proved."""
+    return (
+        "sums in this thread are not rounded to nearest, so no X was sought; expected the default "
+        "rounding mode"
+    )
 
 
 def overflows() -> str:
@@ -132,7 +151,7 @@ def undetectable(diagnosis: Diagnosis, discrete: bool, answer: Answer) -> str:
     return f"its loop is marginal, since {explain(diagnosis, discrete)}{known}"
 
 
-def owed_to_rounding(diagnosis: Diagnosis, discrete: bool) -> str:
+def only_through_rounding(diagnosis: Diagnosis, discrete: bool) -> str:
     """Word the warning about a stabilising X that exists only because the data are rounded."""
     return f"X exists only through rounding errors in the data: {explain(diagnosis, discrete)}"
 

@@ -6,11 +6,11 @@ data below the tolerance makes it exact. That change is measured entry by entry 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from .._cached import cached_property
 from .._equations.boundary import depth_inside, nearest_boundary
 from .._inputs.arrays import AnyArray, Array
 from .._solve.equation import EPS, finite, norm
@@ -57,7 +57,7 @@ class Hautus:
         depths = depth_inside(poles, self.is_discrete)
         is_candidate = depths <= near if also_outside else abs(depths) <= near
         if not is_candidate.any() or self._are_plainly_seen(poles, vectors, is_candidate):
-            return Modes(poles[:0], vectors[:, :0], np.empty(0))
+            return Modes(poles[:0], vectors[:, :0], np.empty(0, float))
         if self.c.any():
             more_poles, more_vectors, _ = self._eigenpairs(self.a + self._random_feedback())
             poles, vectors = np.concatenate((poles, more_poles)), np.hstack((vectors, more_vectors))
@@ -161,13 +161,13 @@ class Hautus:
         The first `on_boundary` proposals are on the boundary, and polishing keeps them there.
         """
         if not len(poles):
-            return Modes(poles, vectors, np.empty(0))
-        trimmed = _trimmed(vectors)
-        distances, trimmed_distances = (self._distances(poles, w) for w in (vectors, trimmed))
+            return Modes(poles, vectors, np.empty(0, float))
+        sparse = trimmed(vectors)
+        distances, sparse_distances = (self._distances(poles, w) for w in (vectors, sparse))
         found = Modes(
             poles.astype(complex),
-            np.where(trimmed_distances <= distances, trimmed, vectors),
-            np.minimum(distances, trimmed_distances),
+            np.where(sparse_distances <= distances, sparse, vectors),
+            np.minimum(distances, sparse_distances),
         )
         failed = np.flatnonzero(found.distances > self.tolerance)
         passed = found.vectors[:, found.distances <= self.tolerance]
@@ -188,13 +188,15 @@ class Hautus:
         """Lower the residual by Gauss-Newton steps: in the norm, and then entry by entry."""
         for is_weighted in (False, True)[: 1 + self.is_entrywise]:
             matrix = np.vstack((self.a - pole * self.e, self.c))
-            rows, cols = np.ones(len(matrix)), np.ones(len(vector))
+            rows, cols = np.ones(len(matrix), float), np.ones(len(vector), float)
             if is_weighted:
-                vector = _trimmed(vector[:, None])[:, 0]
+                vector = trimmed(vector[:, None])[:, 0]
                 rows, cols = _ratios(1, self._row_sizes(pole, vector[:, None])[:, 0]), abs(vector)
                 rows[np.isinf(rows)] = 0
             cols[abs(vector).argmax()] = 0  # which keeps the vector from shrinking to zero
-            motion = np.concatenate((-self.e @ vector, np.zeros(len(self.c)))) * (not is_fixed)
+            motion = np.concatenate((-self.e @ vector, np.zeros(len(self.c), float))) * (
+                not is_fixed
+            )
             jacobian = np.column_stack((matrix * cols, motion * abs(pole))) * rows[:, None]
             residual = finite(rows * (matrix @ vector))
             step = np.linalg.lstsq(finite(jacobian), -residual, rcond=_NOISE)[0]
@@ -216,7 +218,7 @@ class Hautus:
             mass = (abs(self.e) @ abs(vectors)).max(0)
         else:
             distances = _ratios(_lengths(residuals), self._norm() * _lengths(vectors))
-            mass = abs(self.e).max() * np.ones(len(poles))
+            mass = abs(self.e).max() * np.ones(len(poles), float)
         is_determined = np.maximum(distances, EPS) * mass <= _NEAR**0.5 * abs(moved).max(0)
         return np.where(is_determined, distances, np.inf)
 
@@ -245,7 +247,8 @@ def _normalised(vectors: AnyArray) -> AnyArray:
     return scaled
 
 
-def _trimmed(vectors: AnyArray) -> AnyArray:
+def trimmed(vectors: AnyArray) -> AnyArray:
+    """Return the vectors, whose largest entries are about one, with zeros in place of noise."""
     return np.where(abs(vectors) > _NOISE, vectors, 0)
 
 

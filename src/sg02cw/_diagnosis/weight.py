@@ -9,16 +9,15 @@ from contextlib import suppress
 import numpy as np
 
 from .._inputs.arrays import AnyArray, Array
-from .._solve.compiled import solve
+from .._solve.compiled import FIRST_STAGE, solve
 from .._solve.equation import EPS, Equation, System, finite
 from .causes import ROUNDED
 
 _POINTS = np.exp([1j, 2.3j])  # of the unit circle, which are unlikely to be poles or zeros
 
 
-def has_singular_r(equation: Equation) -> bool:
+def is_singular(r: AnyArray) -> bool:
     """Whether R is within rounding of a singular matrix, whatever the units of the inputs."""
-    r = equation.given.r
     return _is_singular(r, abs(r).max(1, initial=0))
 
 
@@ -29,10 +28,15 @@ def redundant_inputs(equation: Equation) -> AnyArray | None:
     with suppress(np.linalg.LinAlgError):
         values = [_popov(equation.balanced, z) for z in _POINTS]
         if all(_is_singular(*pair) for pair in values):
-            u = _null_vector(equation, *values[0]) * equation.scales.inputs
-            scaled: AnyArray = u / u[abs(u).argmax()]
-            return scaled if equation.given.b.dtype.kind == "c" else scaled.real
+            weight = _nearby_weight(equation, *values[0])
+            return _null_vector(equation, weight, values[0][1], equation.scales.inputs)
     return None
+
+
+def free_inputs(equation: Equation) -> AnyArray:
+    """Return the combination of the inputs that a singular R weighs least."""
+    r = equation.given.r
+    return _null_vector(equation, r, abs(r).max(1), np.ones(len(r), float))
 
 
 def _popov(system: System, z: complex) -> tuple[AnyArray, Array]:
@@ -53,12 +57,20 @@ def _is_singular(w: AnyArray, sizes: Array) -> bool:
     return bool(abs(np.linalg.eigvalsh(_scaled(w, sizes)[0])).min(initial=1) <= ROUNDED)
 
 
-def _null_vector(equation: Equation, popov: AnyArray, sizes: Array) -> AnyArray:
-    """Return that of the weight at the X for a slightly larger R, or else of the Popov function."""
+def _nearby_weight(equation: Equation, popov: AnyArray, sizes: Array) -> AnyArray:
+    """Return the balanced weight at the X for a slightly larger R, or else the Popov function."""
     _, a, b, q, r, e, s = equation.balanced
-    larger = r + EPS**0.75 * np.diag(np.where(sizes > 0, sizes, 1))
-    nearby = solve(Equation(equation.request, (a, b, q, finite(larger), None, e, s)), next_try=1)
-    weight, units = _scaled(r + b.conj().T @ nearby.x @ b if nearby.exists else popov, sizes)
+    larger = finite(r + EPS**0.75 * np.diag(np.where(sizes > 0, sizes, 1)))
+    nearby = solve(
+        Equation(equation.request, (a, b, q, larger, None, e, s)), first_stage=FIRST_STAGE
+    )
+    return r + b.conj().T @ nearby.x @ b if nearby.exists else popov
+
+
+def _null_vector(equation: Equation, weight: AnyArray, sizes: Array, scales: Array) -> AnyArray:
+    """Return that of a weight whose inputs have these scales, with a largest entry of one."""
+    weight, units = _scaled(weight, sizes)
     values, vectors = np.linalg.eigh(weight)
-    vector: AnyArray = vectors[:, abs(values).argmin()] * units
-    return vector
+    u = vectors[:, abs(values).argmin()] * units * scales
+    scaled: AnyArray = u / u[abs(u).argmax()]
+    return scaled if equation.given.b.dtype.kind == "c" else scaled.real

@@ -1,11 +1,12 @@
 """One equation of a stack, as it was given and balanced."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._cached import cached_property
 from .._call import Matrices, Outputs, Request, changed, evaluate
 from .._equations.norms import frobenius
 from .._inputs.arrays import AnyArray, Array
@@ -95,8 +96,8 @@ class Equation:
 def _balancing_scales(system: System) -> Scales:
     """Return the scales of the rows, the columns and the inputs, as the solver finds them."""
     discrete, a, b, q, r, e, s = system
-    (n, m), inputs = b.shape, np.ones(len(r) + 1)  # f2py takes no empty array
-    matrices = a, system.mass, b, q, r, np.zeros((n, m)) if s is None else s
+    (n, m), inputs = b.shape, np.ones(len(r) + 1, float)  # f2py takes no empty array
+    matrices = a, system.mass, b, q, r, np.zeros((n, m), float) if s is None else s
     sizes = (abs(w).T.ravel() if w.size else inputs for w in matrices)
     rows, cols = balance(n, m, discrete, e is not None, *sizes, inputs)
     return Scales(rows, cols, inputs[:m])

@@ -19,7 +19,7 @@ _FEW_DIGITS = 1e-6
 def settle(answers: Answers, is_done: AnyArray, raises: bool, unique: bool) -> dict[Index, str]:
     """Finish each item that is not done, and return its status. It warns once in each category."""
     statuses: dict[Index, str] = {}
-    doubts: dict[type[Warning], dict[Index, str]] = {AccuracyWarning: {}, MarginalWarning: {}}
+    warned: dict[type[Warning], dict[Index, str]] = {AccuracyWarning: {}, MarginalWarning: {}}
     with np.errstate(all="ignore"):
         for index, equation, first in answers.items(np.logical_not(is_done)):
             outcome = finish_solving(equation, first)
@@ -31,8 +31,8 @@ def settle(answers: Answers, is_done: AnyArray, raises: bool, unique: bool) -> d
             answers[index] = answer or Answer(np.full_like(first.x, np.nan))
             if answer and words:
                 is_marginal = outcome.status == "marginal" and answer.least_error <= _FEW_DIGITS
-                doubts[MarginalWarning if is_marginal else AccuracyWarning][index] = words
-    for category, items in doubts.items():
+                warned[MarginalWarning if is_marginal else AccuracyWarning][index] = words
+    for category, items in warned.items():
         for index, words in list(items.items())[:1]:
             which = messages.which_items(index, len(items), answers.error.size)
             warnings.warn(f"the solution is in doubt{which}: {words}", category, stacklevel=4)

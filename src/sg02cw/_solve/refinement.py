@@ -1,5 +1,7 @@
 """Refining a solver's answer, with the equations and arguments of the residual functions."""
 
+from __future__ import annotations
+
 import warnings
 
 import numpy as np
@@ -141,8 +143,8 @@ def _refine(
     given_error = np.array(found.start_error)
     converged = np.array((found.done == 1) & (found.error <= CONVERGED) & (found.steps <= limit))
     converged |= answers.x.size == 0
-    is_stable = np.array(answers.proved & ~answers.are_mirrored())
-    loop_errors = np.zeros(answers.x.shape if riccati and not converged.all() else ())
+    is_stable = np.array(answers.proved & ~answers.are_reflected())
+    loop_errors = np.zeros(answers.x.shape if riccati and not converged.all() else (), float)
 
     first_failure = None
     with np.errstate(all="ignore"):
@@ -196,6 +198,8 @@ def _within_limit(equation: Equation, root: Answer, limit: int, given_error: flo
 
 def _cause(equation: Equation, root: Answer, limit: int) -> str:
     """Say why the refinement of this equation did not converge."""
+    if root.is_unsound:
+        return messages.unsound_arithmetic()
     if root.has_a_digit and root.steps > limit:
         return "max_steps is too few"
     if not np.isfinite(equation.at(equation.start).residual).all():

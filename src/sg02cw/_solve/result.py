@@ -1,12 +1,12 @@
 """What the solvers and refinement return, and their error and warnings."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._cached import cached_property
 from .._equations.result import Residual
 from .._equations.stability import spectrum
 from .._inputs.arrays import AnyArray, Array
