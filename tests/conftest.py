@@ -5,7 +5,12 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-pytest.register_assert_rewrite("oracle", "calls", "builds")
+from sg02cw import NoSolutionError
+from sg02cw._solve import outcomes
+
+pytest.register_assert_rewrite("oracle", "calls", "builds", "verdicts")
+
+from verdicts import assert_modes_are_the_callers  # noqa: E402 - after its asserts are registered
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
@@ -63,6 +68,20 @@ def outside():
         return [case.values[0] for case in found]
 
     return load
+
+
+@pytest.fixture(autouse=True)
+def _checked_verdicts(monkeypatch):
+    """Hold the poles and directions of each NoSolutionError against the caller's matrices."""
+    make_error = outcomes._error
+
+    def checked(equation, *rest):
+        error = make_error(equation, *rest)
+        if isinstance(error, NoSolutionError):
+            assert_modes_are_the_callers(error, equation.is_discrete, equation.matrices)
+        return error
+
+    monkeypatch.setattr(outcomes, "_error", checked)
 
 
 @pytest.hookimpl(tryfirst=True)
