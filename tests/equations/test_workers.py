@@ -12,10 +12,8 @@ from solvers import CHECK, KINDS, OUR_SOLVER, data, random_equation
 
 from sg02cw import care_residual, sg02cw
 from sg02cw._call import changed, evaluate
-from sg02cw._diagnosis.hamiltonian import solve_by_qz
 from sg02cw._native import _core
 from sg02cw._solve.compiled import solver_request
-from sg02cw._solve.equation import System
 
 
 def assert_same_bits(these, those):
@@ -107,26 +105,34 @@ def test_a_signal_is_answered_while_the_caller_waits_for_a_worker():
     p = data(random_equation("dare", 64, 1))
     slow = {"a": np.eye(64) + np.eye(64, k=1), "b": np.eye(64)[:, -1:], "q": p["q"], "r": p["r"]}
     stack = {name: np.stack([p[name], slow[name]]) for name in p}
-    request = changed(solver_request(True, True, False, False), next_try=1)  # all tries, no Python
+    request = changed(
+        solver_request(True, True, False, False), first_stage=1
+    )  # all stages, no Python
     assert_interrupted(lambda: evaluate(request, tuple(stack.get(w) for w in "abqrxes"), None, 2))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs an interval timer")
-def test_a_signal_is_not_lost_in_the_ordered_qz_form():
-    """A handler could not raise from a callback of LAPACK's, so LAPACK must call no Python."""
-    p = data(random_equation("care", 40, 2))
-    system, frames = System(False, *(p[name] for name in "abqr"), None, None), []
+def test_a_signal_is_answered_while_many_inputs_are_eliminated():
+    p = data(random_equation("dare", 4, 700))
+    assert_interrupted(lambda: OUR_SOLVER["dare"](**p))
 
-    def note(frame, event, argument):
-        if event == "call" or getattr(argument, "__name__", "") == "call_lapack":
-            frames.append(event)
 
-    sys.setprofile(note)
-    x = solve_by_qz(system)
-    sys.setprofile(None)
-    assert [frames[i + 1] for i, w in enumerate(frames) if w == "c_call"] == ["c_return"] * 2
-    assert CHECK["care"](**p, x=x).relative < 1e-12
-    assert_interrupted(lambda: [solve_by_qz(system) for _ in range(20)])
+def test_there_are_no_more_workers_than_openblas_was_built_for():
+    """Past that number it prints a warning, when its table of buffers overflows."""
+    program = """
+import os, threading, numpy as np, sg02cw
+from sg02cw._native.blas import lapack
+x, most = np.broadcast_to(np.eye(40), (20000, 40, 40)), [0]
+call = threading.Thread(target=sg02cw.sg02cw, args=(x, x, x), kwargs={"job": "R", "workers": 200})
+before = len(os.listdir("/proc/self/task"))
+call.start()
+while call.is_alive():
+    most.append(len(os.listdir("/proc/self/task")) - before)
+print(1 < max(most) <= (lapack.most_callers or 200))
+"""
+    if sys.platform != "linux":
+        pytest.skip("reads /proc")
+    assert run_python(program) == (0, "True", "")
 
 
 def assert_interrupted(function):

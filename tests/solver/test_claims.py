@@ -14,7 +14,7 @@ from builds import need, run
 from claims import ROUNDED, quietly
 from families import FAMILIES, kinds_of, member
 from models import MODELS, model
-from solvers import KINDS, OUR_SOLVER, data
+from solvers import KINDS, OUR_SOLVER, data, tried
 
 from sg02cw import (
     NoSolutionError,
@@ -91,6 +91,8 @@ def test_no_false_claim_with_extreme_entries(first, capfd):
 def test_small_steps_that_are_no_estimate(seed):
     """In these the gain's rounding, an overflow or a failed correction makes the steps small."""
     assert not extremes.outcome(seed).startswith("false")
+    kind, p = extremes.equation(seed)
+    assert tried(kind, data(p), start=p.get("x")).steps > 0
 
 
 def test_a_start_that_was_subnormal_is_made_symmetric_before_it_is_proved():
@@ -145,6 +147,7 @@ def test_a_gain_is_right_or_has_a_warning():
     p = {"a": 1, "b": [[1e47, 1]], "q": 1, "r": np.eye(2)}
     found, message = quietly(solve_discrete_are, **p, full_output=True)
     assert message or found.gain.ravel() == pytest.approx([1e-47, 1e-94], rel=1e-14, abs=1e-61)
+    assert (found.x.item(), found.error < 1e-14) == (pytest.approx(1), True)
 
 
 def test_refinement_mends_a_small_state_and_knows_an_exact_zero():
@@ -156,6 +159,8 @@ def test_refinement_mends_a_small_state_and_knows_an_exact_zero():
 def test_refinement_is_not_fooled_by_the_rounding_of_a_huge_gain():
     found, message = quietly(refine_dare, a=-1e45, b=1, q=0, r=-2, x=-6e89)
     assert message or found.x.item() == pytest.approx(-2e90, rel=1e-14)
+    a, b, q, r, x = np.reshape([-1e45, 1, 0, -2, -6e89], (5, 1, 1))
+    assert tried("dare", {"a": a, "b": b, "q": q, "r": r}, start=x).steps > 0
 
 
 @pytest.mark.parametrize(
@@ -179,27 +184,27 @@ def test_data_within_rounding_of_having_no_solution_are_refused_in_those_words()
         solve_continuous_lyapunov(-np.array([[1, 1], [1, 1 + 2.0**-46]]), -np.eye(2))
 
 
-def test_a_process_that_flushes_subnormals_gets_no_false_proof(tmp_path):
+@pytest.mark.skipif(sys.platform != "linux", reason="needs glibc's floating-point environment")
+@pytest.mark.parametrize("bits", ["0x8040", "0x8000"], ids=["results and inputs", "results"])
+def test_a_process_that_flushes_subnormals_gets_no_false_proof(bits, tmp_path):
     need("gcc")
     (tmp_path / "flush.c").write_text(
         "#include <fenv.h>\n"
         "void flush(void) { fenv_t env; fegetenv(&env);\n"
-        "#ifdef __x86_64__\n env.__mxcsr |= 0x8040;\n#else\n env.__fpcr |= 1 << 24;\n#endif\n"
+        f"#ifdef __x86_64__\n env.__mxcsr |= {bits};\n#else\n env.__fpcr |= 1 << 24;\n#endif\n"
         "fesetenv(&env); }\n"
     )
-    if sys.platform != "linux":
-        pytest.skip("needs glibc's floating-point environment")
     run("gcc", "-shared", "-fPIC", "flush.c", "-o", "flush.so", "-lm", cwd=tmp_path)
     program = f"""if True:
         import ctypes, numpy as np, sg02cw
-        q = np.array([[-1e-310]])
+        weights = [-1e-310 * np.eye(n) for n in (1, 2, 5)]
         ctypes.CDLL({str(tmp_path / "flush.so")!r}).flush()
-        assert q * 1e20 == 0
-        try:
-            found = sg02cw.solve_continuous_lyapunov(-1e-20, q, full_output=True)
-            assert not found.proved or abs(found.x / 5e-291 - 1) < 1e-12
-        except np.linalg.LinAlgError:
-            pass
+        for q in weights:
+            assert not (q + q).any()
+            eye = np.eye(len(q))
+            found = sg02cw.solve_continuous_lyapunov(-1e-20 * eye, q, full_output=True,
+                                                     on_failure="nan")
+            assert not found.proved or abs(found.x / 5e-291 - eye).max() < 1e-12
         print(sg02cw.solve_continuous_are(1, 1, 3, 1, full_output=True).proved)
     """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

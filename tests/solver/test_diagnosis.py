@@ -157,7 +157,7 @@ def test_eigenvalues_off_the_boundary_have_no_signature_to_blame():
     for seed in range(30):
         p = random_equation("dare", 1 + seed % 2, 1, seed=seed, dtype=complex)
         with np.errstate(all="ignore"):
-            poles, _ = boundary_eigenvalues(System(True, *map(p.get, "abqres")))
+            poles, _ = boundary_eigenvalues(System(True, *map(p.get, "abqres")), None)
         assert poles.size == 0
 
 

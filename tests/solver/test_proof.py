@@ -1,16 +1,16 @@
 """No false proof: the solver's own answers, against exact arithmetic.
 
-The public calls hide a loose bound by going on to the next try. So these tests read the answer of
-the tries in doubles alone, and of those in double-double alone.
+The public calls hide a loose bound by going on to the next stage. So these tests read the answer
+of the stages in doubles alone, and of that in double-double alone.
 """
+
+from itertools import product
 
 import exact
 import numpy as np
 import pytest
 from claims import ROUNDED
 from families import in_units, member
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from solvers import KINDS, OUR_SOLVER, data, random_equation, tried
 
 each_precision = pytest.mark.parametrize("accurate", [False, True])
@@ -38,25 +38,23 @@ ALL_KINDS = [
 ]
 
 
-@settings(max_examples=150)
-@given(
-    case=st.sampled_from(
-        [(kind, family) for family in HARD for kind in KINDS[family == "singular_r" : 2]]
-        + [(kind, family) for family in ALL_KINDS for kind in KINDS]
-    ),
-    seed=st.integers(0, 999),
-    decades=st.integers(-16, 1),
-)
-def test_the_bound_holds_on_hard_equations_and_from_wrong_starts(case, seed, decades):
-    kind, family = case
-    p = member(kind, family, seed, largest=4)
-    if (true := exact.stabilising(kind, **p)) is None:
-        return
-    rounded = true.astype(p["a"].dtype)
-    wrong = rounded * (1 + 10.0**decades * np.random.default_rng(seed).standard_normal(true.shape))
-    for accurate in (False, True):
-        for start in (None, wrong):
-            assert_bounds_hold(kind, p, tried(kind, p, accurate, start), true)
+@pytest.mark.parametrize("family", HARD + ALL_KINDS)
+def test_the_bound_holds_on_hard_equations_and_from_wrong_starts(family):
+    rng, proved = np.random.default_rng(0), []
+    kinds = KINDS[family == "singular_r" : 2] if family in HARD else KINDS
+    for seed in range(12):
+        kind = kinds[seed % len(kinds)]
+        p = member(kind, family, seed, largest=4)
+        if (true := exact.stabilising(kind, **p)) is None:
+            continue
+        noise = 10.0 ** rng.integers(-16, 2) * rng.standard_normal(true.shape)
+        for accurate, start in product(
+            (False, True), (None, true.astype(p["a"].dtype) * (1 + noise))
+        ):
+            found = tried(kind, p, accurate, start)
+            assert_bounds_hold(kind, p, found, true)
+            proved.append(found.proved)
+    assert sum(proved) > len(proved) / 2 >= 16
 
 
 @each_precision
@@ -95,9 +93,11 @@ def test_the_bound_counts_the_rounding_of_the_correction(kind):
 
 @pytest.mark.parametrize(("kind", "a"), [("care", 1), ("dare", 2)])
 @each_precision
-def test_a_try_ends_at_once_near_a_double_root(kind, a, accurate):
+def test_an_attempt_ends_at_once_near_a_double_root(kind, a, accurate):
     p = {name: np.array([[float(w)]]) for name, w in zip("abqr", (a, 1, -1, 1), strict=True)}
-    assert tried(kind, p, accurate).steps < 5
+    found = tried(kind, p, accurate, start=np.array([[1.001]]) if accurate else None)
+    assert (found.x.item(), found.proved) == (pytest.approx(1, rel=1e-3), False)
+    assert 0 < found.steps < (200 if accurate else 5)
 
 
 @pytest.mark.parametrize("kind", KINDS)

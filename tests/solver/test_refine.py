@@ -487,12 +487,12 @@ def test_an_item_that_is_not_finite_or_overflows_fails_alone(kind, name, value):
 
 @pytest.mark.parametrize("phase", [1, 1j])
 def test_a_gamma_so_near_its_optimum_that_double_double_is_too_little(phase):
-    """No try with residuals in double-double gets 14 digits. The phase turns the second state."""
+    """No stage with residuals in double-double gets 14 digits. The phase turns the second state."""
     t = np.diag([1, phase])
     a, b = t @ [[1, 1], [0, -2]] @ adjoint(t), t @ [[1, 1], [2, 1]]
     p = {"a": a, "b": b, "q": np.eye(2), "r": np.diag([-1.677460722671728, 1])}
     true = exact.stabilising("care", **p)
     start = true.astype(type(phase + 0.0)).round()
-    assert not tried("care", p, None, start, last_try=7).is_accurate
-    assert not tried("care", p, None, start, next_try=14, last_try=14).is_accurate
+    assert not tried("care", p, start=start, last="schur").is_accurate
+    assert not tried("care", p, start=start, first="schur_refinement").is_proved_in_doubles
     assert assert_solves("care", p | {"x": start}, true).check.stable

@@ -1,7 +1,7 @@
 """The solvers: the solution to its last digit, with its gain, for one equation or a stack."""
 
 import inspect
-import tracemalloc
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import checker
@@ -10,6 +10,7 @@ import exact
 import numpy as np
 import pytest
 import scipy.linalg as sl
+from builds import run
 from claims import ROUNDED, quietly
 from families import FAMILIES, member
 from models import MODELS, model, second_difference, structure
@@ -17,10 +18,9 @@ from solvers import KINDS, OUR_SOLVER, REFINE, data, random_equation, tried
 
 import sg02cw
 from sg02cw import NoSolutionError, solve_continuous_are, solve_discrete_lyapunov
-from sg02cw._diagnosis.fallback import _refined, finish_solving
-from sg02cw._diagnosis.hamiltonian import solve_by_qz
+from sg02cw._diagnosis.hamiltonian import solve_by_schur
 from sg02cw._solve import compiled
-from sg02cw._solve.equation import Equation
+from sg02cw._solve.equation import Equation, System
 
 
 @pytest.mark.parametrize("name", [name for name in sg02cw.__all__ if name.startswith("solve_")])
@@ -108,13 +108,13 @@ def test_a_certificate_that_fails_at_first_is_corrected(seed):
 def test_a_lightly_damped_structure_goes_straight_to_a_schur_form(is_modal):
     p = structure(40, is_modal)
     assert not tried(KINDS[2], p, accurate=False).exists
-    found = tried(KINDS[2], p, None, last_try=7)
+    found = tried(KINDS[2], p, last="schur")
     assert (found.proved, checker.verdict(KINDS[2], p, found.x, found.error)) == (True, "confirmed")
 
 
 def test_no_step_follows_one_that_leaves_only_rounding_in_the_bound():
     p = structure(40, is_modal=False)
-    found = tried("continuous_lyapunov", p, False, next_try=1)
+    found = tried("continuous_lyapunov", p)
     assert (found.proved, found.steps) == (True, 2)
     assert checker.verdict("continuous_lyapunov", p, found.x, found.error) == "confirmed"
 
@@ -140,7 +140,7 @@ def test_poles_on_both_sides_need_no_diagnosis_unless_rounding_could_mirror_them
     basis, q = rng.standard_normal((4, 4)), np.eye(4)
     for gap, is_robust in (1e-7, True), (1e-15, False):
         p = {"a": basis * [1, -1 - gap, 2, -3] @ np.linalg.inv(basis), "q": q}
-        assert tried(kind, p, False, next_try=1).is_robust == is_robust
+        assert tried(kind, p).is_robust == is_robust
     with pytest.raises(NoSolutionError, match="within rounding"):
         OUR_SOLVER[kind](**p)
 
@@ -215,15 +215,29 @@ def test_in_a_stack_each_item_takes_its_own_way():
     assert found.proved.tolist() == [True, True, False, True]
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_memory_does_not_grow_with_the_doublings(kind):
-    n = 200
-    p = model(kind, "heat", n, 0)
-    tracemalloc.start()
-    assert OUR_SOLVER[kind](**p, full_output=True).proved
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 35 * 8 * n * n
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize(
+    ("kind", "p", "squares"),
+    [
+        *((kind, f"model({kind!r}, 'heat', 400, 0)", 35) for kind in KINDS),
+        (KINDS[2], "structure(200, False)", 45),  # on a Schur form, which Fortran allocates
+    ],
+)
+def test_the_resident_memory_of_a_solve(kind, p, squares):
+    program = f"""if True:
+        import sys; sys.path[:0] = {sys.path}
+        import numpy as np, models
+        from pathlib import Path
+        from solvers import OUR_SOLVER
+        def resident(key):
+            return 1024 * int(Path("/proc/self/status").read_text().split(key)[1].split()[0])
+        p = models.{p}
+        np.linalg.eigvals(p["a"] @ p["a"])  # so that the BLAS has touched its own buffers
+        before = resident("VmRSS:")
+        assert OUR_SOLVER[{kind!r}](**p, full_output=True).proved
+        print((resident("VmHWM:") - before) / (8 * len(p["a"]) ** 2))
+    """
+    assert 10 < float(run(sys.executable, "-c", program).stdout) < squares
 
 
 def test_carex_and_darex(carex_or_darex):
@@ -234,44 +248,31 @@ def test_carex_and_darex(carex_or_darex):
 
 @pytest.mark.parametrize("kind", KINDS[:2])
 @pytest.mark.parametrize("family", ["plain", "complex", "cross_term", "dense_e"])
-def test_the_qz_start_alone(kind, family):
-    """Without the answer of the first call, the ordered QZ form leads to X."""
+def test_the_hamiltonians_schur_form_gives_x(kind, family):
     p = member(kind, family, 0, largest=4)
-    request = compiled.solver_request(kind == "dare", True, "e" in p, True)
-    dtype = p["a"].dtype
-    matrices = tuple(p[name].astype(dtype) if name in p else None for name in "abqrxes")
-    found, status, *_ = finish_solving(
-        Equation(request, matrices), compiled.Answer(p["a"] * np.nan)
-    )
-    assert (found.proved, status) == (True, "proved")
-    assert exact.error(found.x, exact.stabilising(kind, **p)) <= found.error <= ROUNDED
+    x = solve_by_schur(System(kind == "dare", *map(p.get, "abqres")))
+    assert exact.error(x, exact.stabilising(kind, **p)) < 1e-10
 
 
 def continuous_riccati(a, b, q, r):
     return Equation(compiled.solver_request(False, True, False, True), (a, b, q, r, *[None] * 3))
 
 
-def test_no_step_is_taken_from_an_unstable_qz_start_that_is_near_no_root():
-    rng = np.random.default_rng(0)
-    a, b = rng.standard_normal((60, 60)), rng.standard_normal((60, 1))
-    equation = continuous_riccati(a, b, np.eye(60), np.eye(1))
-    start = solve_by_qz(equation.given)
-    assert np.linalg.eigvals(a - b @ b.T @ start).real.max() > 1
-    assert _refined(equation, start).steps == 0
-
-
 def test_doubling_does_not_start_again_from_a_loop_whose_poles_are_lost():
-    rng, poles_lost = np.random.default_rng(0), 13  # an ending of fortran/solver/answers.f90
+    rng, poles_lost = np.random.default_rng(0), compiled.CONSTANTS["poles_lost"]
     p = {"a": rng.standard_normal((60, 60)), "b": rng.standard_normal((60, 1))}
     assert tried("care", p | {"q": np.eye(60), "r": np.eye(1)}, True).ending == poles_lost
 
 
-def test_a_large_double_root_is_diagnosed_before_the_tries_in_double_double():
+def test_a_large_double_root_is_diagnosed_before_the_stage_in_double_double():
     """Rounding decides at which orders the steps seem to converge, so many are tried."""
     for n in range(48, 64):
         eye = np.eye(n)
         first = compiled.solve(continuous_riccati(1 - n * eye, eye, n * eye - 1, eye))
-        assert first.is_proved_in_doubles or 0 < first.next_try <= 9
+        assert (
+            first.is_proved_in_doubles
+            or 0 < first.next_stage <= compiled.CONSTANTS["stage_double_double"]
+        )
 
 
 @pytest.mark.parametrize("kind", KINDS[2:])
