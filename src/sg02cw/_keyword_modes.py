@@ -98,5 +98,5 @@ def keywords_of_arrays(
     for name, referenced, shape in shapes:
         if all(referenced) and name != "c":
             keyword = {"g": in_g, "f": in_f, "r": "q"}.get(name, name)
-            found[keyword] = np.array(arrays[name]) if name in arrays else np.zeros(shape)
+            found[keyword] = np.array(arrays[name]) if name in arrays else np.zeros(shape, float)
     return found | {name: flags[name] for name in ("dico", "job", "flag", "uplo", "trans")}

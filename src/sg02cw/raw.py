@@ -1,5 +1,7 @@
 """SG02CW with its Fortran argument list, for porting code line by line."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._inputs import buffers as _buffers
@@ -18,16 +20,16 @@ __all__ = ["sg02cw"]
 def sg02cw(
     dico: str, job: str, jobe: str, flag: str, jobg: str, uplo: str, trans: str,
     n: int, m: int,
-    a: "ArrayLike | None", lda: int,
-    e: "ArrayLike | None", lde: int,
-    g: "ArrayLike | None", ldg: int,
-    x: "ArrayLike | None", ldx: int,
-    f: "ArrayLike | None", ldf: int,
-    k: "ArrayLike | None", ldk: int,
-    xe: "ArrayLike | None", ldxe: int,
-    r: "Array | None", ldr: int,
-    c: "Array | None", ldc: int,
-    norms: "Array | None", dwork: "Array | None", ldwork: int,
+    a: ArrayLike | None, lda: int,
+    e: ArrayLike | None, lde: int,
+    g: ArrayLike | None, ldg: int,
+    x: ArrayLike | None, ldx: int,
+    f: ArrayLike | None, ldf: int,
+    k: ArrayLike | None, ldk: int,
+    xe: ArrayLike | None, ldxe: int,
+    r: Array | None, ldr: int,
+    c: Array | None, ldc: int,
+    norms: Array | None, dwork: Array | None, ldwork: int,
 ) -> int:  # fmt: skip
     """Call SG02CW in place and return INFO, printing nothing.
 

@@ -1,9 +1,12 @@
 """The f2py signatures say of each argument what the Fortran does with it."""
 
+import inspect
 import re
 
 import pytest
 from builds import ROOT
+
+import sg02cw
 
 SIGNATURES = (ROOT / "src/sg02cw/_native/core.pyf").read_text("utf-8")
 SOURCES = "".join(
@@ -27,3 +30,9 @@ def written_arguments(text, name):
 def test_an_array_that_fortran_writes_is_not_declared_as_an_input(name):
     in_fortran = name if name == "sg02cw" else f"sg02cw_{name}"
     assert written_arguments(SIGNATURES, name) == written_arguments(SOURCES, in_fortran)
+
+
+def test_each_signature_fits_a_few_lines():
+    functions = [getattr(sg02cw, name) for name in sg02cw.__all__] + [sg02cw.raw.sg02cw]
+    lengths = [len(str(inspect.signature(w))) for w in functions if inspect.isfunction(w)]
+    assert (len(lengths), max(lengths) < 800) == (15, True)

@@ -1,5 +1,7 @@
 """Checking a solver's answer, with the equations and arguments of `scipy.linalg.solve_*`."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from .._call import Matrices, equation_request, evaluate

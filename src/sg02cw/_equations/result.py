@@ -1,12 +1,12 @@
 """The verdict on a solver's answer."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._cached import cached_property
 from .._call import Matrices, Outputs, Request, accurate_feedback
 from .._inputs.arrays import AnyArray, Array
 from .._inputs.memory import SMALL

@@ -73,7 +73,7 @@ def _judge(
             e[~usable] = np.eye(n)
 
     reach = size = frobenius(sizes)  # `reach` becomes a bound on the norm of inv(E) A
-    condition, loop, singular = np.ones(len(a)), a, np.zeros(len(a), bool)
+    condition, loop, singular = np.ones(len(a), float), a, np.zeros(len(a), bool)
     if e is not None:
         values = np.linalg.svdvals(e)
         singular = values[:, -1] <= n * _EPS * values[:, 0]
@@ -109,7 +109,7 @@ def _balanced(
         rows = inverse_power(np.where(diagonal > 0, diagonal, sizes.diagonal(0, 1, 2)))[:, :, None]
         a, sizes, e = a * rows, sizes * rows, e * rows
     pattern = np.array(sizes if e is None else sizes + abs(e), order="C")
-    scales, parts = np.empty((items, n)), np.empty((items, n), np.intc)
+    scales, parts = np.empty((items, n), float), np.empty((items, n), np.intc)
     decouple(n, items, pattern.ravel(), scales.ravel(), parts.ravel(), np.empty(3 * n, np.intc))
     # Fortran reads the C-ordered pattern as its transpose, so its scales multiply the rows here.
     factors = scales[:, :, None] / scales[:, None, :] * (parts[:, :, None] == parts[:, None, :])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .arrays import Array, dense, is_double, to_doubles
 from .contract import MATRICES, Scalars
 
-UNUSED: Array = np.zeros(1)  # stands in for an array that Fortran does not reference
+UNUSED: Array = np.zeros(1, float)  # stands in for an array that Fortran does not reference
 FIRST_OUTPUT = MATRICES.index("r")
 
 

@@ -1,5 +1,7 @@
 """Solving the four equations to the last digit, with the signatures of `scipy.linalg`."""
 
+from __future__ import annotations
+
 from functools import lru_cache
 from typing import Literal, overload
 
@@ -31,6 +33,13 @@ def solve_continuous_are(
     full_output: Literal[True], workers: _Workers = ...,
     on_failure: _OnFailure = ..., unique: bool = ...,
 ) -> Solution: ...  # fmt: skip
+@overload
+def solve_continuous_are(
+    a: ArrayLike, b: ArrayLike, q: ArrayLike, r: _Optional,
+    e: _Optional = ..., s: _Optional = ..., balanced: bool = ..., *,
+    full_output: bool, workers: _Workers = ...,
+    on_failure: _OnFailure = ..., unique: bool = ...,
+) -> AnyArray | Solution: ...  # fmt: skip
 def solve_continuous_are(
     a: ArrayLike,
     b: ArrayLike,
@@ -86,7 +95,7 @@ def solve_continuous_are(
     NoSolutionError
         If there is evidence that no stabilising solution exists. It names the modes to blame.
     numpy.linalg.LinAlgError
-        If the equation is too ill-conditioned to tell, or the weight is singular.
+        If neither an X nor a mode to blame is found, or the weight is singular.
 
     Examples
     --------
@@ -114,6 +123,13 @@ def solve_discrete_are(
     full_output: Literal[True], workers: _Workers = ...,
     on_failure: _OnFailure = ..., unique: bool = ...,
 ) -> Solution: ...  # fmt: skip
+@overload
+def solve_discrete_are(
+    a: ArrayLike, b: ArrayLike, q: ArrayLike, r: _Optional,
+    e: _Optional = ..., s: _Optional = ..., balanced: bool = ..., *,
+    full_output: bool, workers: _Workers = ...,
+    on_failure: _OnFailure = ..., unique: bool = ...,
+) -> AnyArray | Solution: ...  # fmt: skip
 def solve_discrete_are(
     a: ArrayLike,
     b: ArrayLike,
@@ -157,6 +173,12 @@ def solve_continuous_lyapunov(
     full_output: Literal[True], workers: _Workers = ...,
     on_failure: _OnFailure = ..., unique: bool = ...,
 ) -> Solution: ...  # fmt: skip
+@overload
+def solve_continuous_lyapunov(
+    a: ArrayLike, q: ArrayLike, *, e: _Optional = ...,
+    full_output: bool, workers: _Workers = ...,
+    on_failure: _OnFailure = ..., unique: bool = ...,
+) -> AnyArray | Solution: ...  # fmt: skip
 def solve_continuous_lyapunov(
     a: ArrayLike,
     q: ArrayLike,
@@ -195,6 +217,12 @@ def solve_discrete_lyapunov(
     full_output: Literal[True], workers: _Workers = ...,
     on_failure: _OnFailure = ..., unique: bool = ...,
 ) -> Solution: ...  # fmt: skip
+@overload
+def solve_discrete_lyapunov(
+    a: ArrayLike, q: ArrayLike, method: str | None = ..., *, e: _Optional = ...,
+    full_output: bool, workers: _Workers = ...,
+    on_failure: _OnFailure = ..., unique: bool = ...,
+) -> AnyArray | Solution: ...  # fmt: skip
 def solve_discrete_lyapunov(
     a: ArrayLike,
     q: ArrayLike,

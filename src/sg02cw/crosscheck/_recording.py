@@ -1,5 +1,7 @@
 """Reading the calls that recorder.c has written. docs/crosscheck.md describes the format."""
 
+from __future__ import annotations
+
 import hashlib
 import math
 import os

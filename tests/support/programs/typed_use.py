@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import sg02cw
+from sg02cw import crosscheck
 
 eye: NDArray[np.float64] = np.eye(2)
 
@@ -33,3 +34,11 @@ try:
     trace = sg02cw.solve_continuous_are(-eye, eye, eye, eye).trace()
 except sg02cw.NoSolutionError as error:
     mode = error.directions[:, error.poles.real.argmax()]
+
+
+def design(full_output: bool) -> object:
+    return sg02cw.solve_discrete_are(eye, eye, eye, eye, full_output=full_output)
+
+
+def their_residual(comparison: crosscheck.Comparison) -> object:
+    return comparison.ours["r"].T
