@@ -1,6 +1,12 @@
 cmake_minimum_required(VERSION 3.18)
 project(user C Fortran)
-find_package(sg02cw 0.2 REQUIRED)
+if(REPOSITORY)
+  include(FetchContent)
+  FetchContent_Declare(sg02cw GIT_REPOSITORY ${REPOSITORY} GIT_TAG HEAD SOURCE_SUBDIR fortran)
+  FetchContent_MakeAvailable(sg02cw)
+else()
+  find_package(sg02cw 0.2 REQUIRED)
+endif()
 find_package(BLAS REQUIRED)
 
 add_executable(example ../../examples/slicot_style/TSG02CW.f)
