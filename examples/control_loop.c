@@ -4,7 +4,7 @@
 #include <sg02cw.h>
 #include <stdio.h>
 
-enum { N = 2, M = 1, WORK = 2000 }; /* ldwork = -1 asks for the least WORK */
+enum { N = 2, M = 1, WORK = SG02CW_SOLVE_LDWORK(N, M) };
 
 int main(void)
 {

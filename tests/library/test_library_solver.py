@@ -394,3 +394,8 @@ def test_a_rounding_mode_that_is_not_to_nearest_claims_no_proof(library):
         info = call.by_value(library)
         libm.fesetround(0)
         assert info == 3
+
+
+def test_the_headers_workspace_is_the_querys_and_rows_may_come_first(installed, tmp_path):
+    program = installed.link(tmp_path / "workspace", "gcc", PROGRAMS / "workspace.c")
+    assert run(program).stdout.split() == ["0", "1513", "0", "1", "2"]
