@@ -9,7 +9,7 @@ jobs:
   tests:
     runs-on: ubuntu-24.04
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v5
       - run: ./run tests
         env:
           SG02CW_TEST_ALL: "1"
