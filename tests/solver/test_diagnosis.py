@@ -385,12 +385,12 @@ def test_the_maximal_solution_leaves_an_ignored_mode_alone(kind, mode, seed, n, 
 @pytest.mark.parametrize("kind", KINDS[:2])
 @pytest.mark.parametrize("seed", range(4))
 def test_an_ignored_jordan_chain_in_dense_coordinates_with_a_cross_term(kind, seed):
-    """Small integers keep every product exact, so that no solution is owed to rounding."""
+    """Small integers keep every product exact, so that no solution exists only through rounding."""
     rng = np.random.default_rng(seed)
     a = np.triu(rng.integers(-2, 3, (5, 5))).astype(float)
     a[:2, :2] = np.eye(2, k=1) + (kind == "dare") * np.eye(2)
     b, q = np.eye(5)[:, 1:], np.diag([0, 0, 1.0, 2, 3])
-    rest = exact.stabilising(kind, a[2:, 2:], q[2:, 2:], b[2:], np.eye(4)).astype(float)
+    rest = exact.stabilising(kind, a=a[2:, 2:], q=q[2:, 2:], b=b[2:], r=np.eye(4)).astype(float)
     t = np.eye(5) + np.tril(rng.integers(-1, 2, (5, 5)), -1)
     inverse, s = np.linalg.inv(t).round(), rng.integers(-1, 2, (5, 4))
     p = {"a": t @ a @ inverse + t @ b @ s.T, "b": t @ b, "r": np.eye(4), "s": s}

@@ -3,6 +3,7 @@
 import mpmath
 import numpy as np
 from oracle import solve
+from stored import stored
 
 CONTEXT = mpmath.MPContext()
 CONTEXT.dps = 100
@@ -64,6 +65,7 @@ def jacobian(kind, **given):
     return sum(np.kron(u, v.T) for u, v in derivative)
 
 
+@stored(CONTEXT)
 def solution(kind, **given):
     """Newton's method from X, on the equation's N² unknowns, to 60 digits or None."""
     p = {name: precise(w) for name, w in given.items()}
@@ -81,6 +83,7 @@ def error(x, true):
     return size(precise(x) - true) / size(true)
 
 
+@stored(CONTEXT)
 def stabilising(kind, a, q, b=None, r=None, e=None, s=None):
     """The stabilising solution, or None, by doubling. A Lyapunov equation's A must be stable.
 
