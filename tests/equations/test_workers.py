@@ -102,8 +102,8 @@ def test_a_signal_is_answered_inside_a_solve(kind, n, stack):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs an interval timer")
 def test_a_signal_is_answered_while_the_caller_waits_for_a_worker():
     """The caller takes the first item, which is quick, and a worker the second, which is slow."""
-    p = data(random_equation("dare", 64, 1))
-    slow = {"a": np.eye(64) + np.eye(64, k=1), "b": np.eye(64)[:, -1:], "q": p["q"], "r": p["r"]}
+    p = data(random_equation("dare", 128, 1))
+    slow = {"a": np.eye(128) + np.eye(128, k=1), "b": np.eye(128)[:, -1:], "q": p["q"], "r": p["r"]}
     stack = {name: np.stack([p[name], slow[name]]) for name in p}
     request = changed(
         solver_request(True, True, False, False), first_stage=1

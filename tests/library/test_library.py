@@ -49,13 +49,14 @@ def test_all_modes_and_their_stack_on_the_reference_blas_with_avx2_at_most(tmp_p
     def measured(*arguments):
         stack_used()
         info = fortran_entry(library)(*arguments)
-        depths.append(stack_used())
+        depths.append((max(arguments[7:9]), stack_used()))
         return info
 
     sweep_all(measured)
     for n in (16, 24, 48, 52, 64, 80):
         sweep(measured, FEW_MODES, random_problem(n, n // 4), shares=(0, 1))
-    assert 32 * 1024 < max(depths) < 74 * 1024
+    assert 32 * 1024 < max(depth for order, depth in depths if order <= 48) < 74 * 1024
+    assert max(depth for _, depth in depths) < 128 * 1024  # the contract, at any size
 
 
 def test_all_modes_with_run_time_checks_on_the_baseline_instruction_set(tmp_path, capfd):

@@ -154,7 +154,7 @@ def test_a_start_that_is_of_no_use(library, kind, start):
 
 
 @pytest.mark.parametrize("kind", KINDS[:2])
-def test_the_tries_in_double_double(library, kind):
+def test_the_stage_in_double_double(library, kind):
     p = member(kind, "ill_conditioned_e", 0 if kind == "dare" else 11)
     assert not tried(kind, p, accurate=False).proved
     call = Call(kind, p)
@@ -315,7 +315,7 @@ def test_a_static_program_that_calls_only_sg02cw_has_none_of_the_solver(installe
 
 
 def test_the_stack_and_the_workspace_with_run_time_checks_on_the_reference_blas(tmp_path, capfd):
-    """The checks see any use of memory past the workspace, in each of the tries."""
+    """The checks see any use of memory past the workspace, in each of the stages."""
     options = (
         "-Dsimd=baseline",
         "-Dfortran_args=-fcheck=bounds -finit-real=snan",
@@ -342,7 +342,7 @@ def test_the_stack_and_the_workspace_with_run_time_checks_on_the_reference_blas(
         for n, m in [(1, 1), (2, 9), (8, 8), (13, 1), (40, 1), (4, 60)]:
             p = equation(kind, n, m, "e")
             p["a"][:, 0], p["q"][0], p["q"][:, 0] = (kind == "dare") * p["e"][:, 0], 0, 0
-            call = Call(kind, p, start=np.eye(n))  # its loop is marginal, so all tries are made
+            call = Call(kind, p, start=np.eye(n))  # its loop is marginal, so all stages are run
             assert call.solve(library, measured) == 1
             p = equation(kind, n, m)  # and this one has the exact test for X = 0
             p |= {"q": np.eye(n, m) @ p["r"] @ np.eye(m, n), "s": np.eye(n, m) @ p["r"]}

@@ -1,4 +1,4 @@
-"""The adjoint formulas of docs/gradients.md, against finite differences of SciPy's solvers."""
+"""The adjoint formulas of docs/recipes.md, against finite differences of SciPy's solvers."""
 
 import numpy as np
 import pytest

@@ -344,18 +344,20 @@ def test_the_gramians_of_filters(order, cutoff):
     assert result.converged or (order, cutoff) == (7, 0.003)
 
 
-def test_steps_that_stall_below_rounding_still_give_an_estimate():
-    """Rounding has made these filters unstable, so only a Schur form serves them.
+def test_steps_on_a_schur_form_give_an_estimate_up_to_the_limit_of_doubles():
+    """These filters have a pole outside the circle, so only a Schur form serves them.
 
-    It is at the limit of doubles, so the rounding of each LAPACK decides which of them converge.
+    That is at the limit of doubles for the last, where each LAPACK's rounding decides whether it
+    converges. The first are far inside that limit.
     """
-    results = []
-    for _, denominator in (signal.butter(8, 0.005), signal.cheby1(8, 1, 0.005)):
-        a, b, _, _ = signal.tf2ss(1, denominator)
+    converged = []
+    for order in range(4, 9):
+        a, b, _, _ = signal.tf2ss(1, np.polymul(signal.butter(order - 1, 0.01)[1], [1, -1.01]))
         p = {"a": a, "q": b @ b.T, "x": np.zeros_like(a)}
-        results.append(refined("discrete_lyapunov", p))
-        assert_honest(results[-1], p["x"], exact.solution("discrete_lyapunov", **p))
-    assert any(result.converged for result in results)
+        result = refined("discrete_lyapunov", p)
+        assert_honest(result, p["x"], exact.solution("discrete_lyapunov", **p))
+        converged.append(result.converged and not result.proved)
+    assert converged[:2] == [True, True]
 
 
 @settings(max_examples=60)

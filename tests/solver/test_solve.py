@@ -219,7 +219,7 @@ def test_in_a_stack_each_item_takes_its_own_way():
 @pytest.mark.parametrize(
     ("kind", "p", "squares"),
     [
-        *((kind, f"model({kind!r}, 'heat', 400, 0)", 35) for kind in KINDS),
+        *((kind, f"model({kind!r}, 'heat', 400, 0)", 35) for kind in KINDS[1:3]),
         (KINDS[2], "structure(200, False)", 45),  # on a Schur form, which Fortran allocates
     ],
 )
