@@ -24,16 +24,13 @@ from . import (
     solvers,
     stacks,
     sweep,
-    workers,
 )
 from .compiled import Compiled
 from .timing import Clock
 
-LARGE_ORDERS = (32, 48, 64, 128, 256, 512, 1024)
-ORDERS = (2, 4, 8, 16, *LARGE_ORDERS)
-STACK_ORDERS = (3, 4, 6, 8, 12, 16, 24, 32)
+ORDERS = (4, 16, 64, 256)
 PARTS = (
-    "routine", "keyword", "equations", "program", "stacks", "accurate", "workers", "refinement",
+    "routine", "keyword", "equations", "program", "stacks", "accurate", "refinement",
     "solvers", "hard", "failures", "library", "sweep", "models",
 )  # fmt: skip
 
@@ -86,7 +83,7 @@ def main() -> None:
 
     speedups = {}
     if "routine" in only:
-        every = orders or (*range(1, 25), *LARGE_ORDERS)
+        every = orders or (2, 4, 6, 8, 12, 16, 32, 64, 96, 128, 256, 512)
         speedups["the routine, against SLICOT"] = routine.measure(clock, every, compiled)
     if "keyword" in only:
         speedups["the keyword call, against NumPy"] = keyword.measure(clock, orders or ORDERS)
@@ -94,34 +91,25 @@ def main() -> None:
         speedups["the equation functions, against NumPy"] = equations.measure(
             clock, orders or ORDERS
         )
-        equations.measure_forms(clock)
         equations.measure_stability(clock, [(4, 1), (32, 1), (256, 1), (4, 1000)])
-        equations.measure_beam(clock, [4] if quick else [4, 40, 400])
     if "program" in only:
-        program.measure(clock, orders or (4, 16, 72, 96, 128, 256, 512, 1024))
-        program.measure_refinement(clock, orders or (128, 256))
+        program.measure(clock, orders or (4, 16, 64, 128, 256, 512))
     if "stacks" in only:
-        stack_orders = options.orders or ([4] if quick else STACK_ORDERS)
-        stacks.measure(clock, stack_orders)
-        equations.measure_stacks(clock, options.orders or stack_orders[:6])
+        stacks.measure(clock, options.orders or ([4] if quick else (4, 12, 32)))
     if "accurate" in only:
         accurate.measure(clock, 32 if quick else 512)
-        accurate.measure_weight(clock, 32 if quick else 400)
-    if "workers" in only:
-        workers.measure(clock, *((160, 32) if quick else (400_000, 512)))
     if "refinement" in only:
-        refinement.measure(clock, orders or (4, 16, 64, 128, 256, 512))
+        refinement.measure(clock, orders or ORDERS)
         refinement.measure_filters([4] if quick else [4, 6, 8], options.digits_plot)
     if "solvers" in only:
-        solvers.measure(clock, orders or (4, 16, 64, 128, 256, 512))
+        solvers.measure(clock, orders or ORDERS)
         solvers.measure_stack(clock, 4, 16 if quick else 1000)
-        solvers.measure_scale(clock, orders or (256, 1000))
     if "hard" in only:
         hard.measure(clock if quick else Clock(patience=1, rounds=2), quick)
     if "failures" in only:
-        failures.measure(clock, options.orders or ([30] if quick else (30, 100, 200)))
+        failures.measure(clock, options.orders or ([30] if quick else (30, 200)))
     if "library" in only:
-        library.measure(clock, options.orders or ([4] if quick else (2, 4, 8, 16, 32)), compiled)
+        library.measure(clock, options.orders or ([4] if quick else (2, 4, 16, 32)), compiled)
     if "sweep" in only:
         sweep.measure(1 if quick else 40, options.families_plot)
     if "models" in only:

@@ -41,7 +41,9 @@ class Call:
         self._point()
         self(1)
         self.ldwork = int(self.args[-2][0])
-        dwork = p.setdefault("dwork", np.zeros(5 * n * n + 11 * 64 * 64))
+        dwork = p.setdefault("dwork", np.zeros(max(5 * n * n, 20 * 96 * 96)))
+        if len(dwork) < self.ldwork:
+            raise ValueError(f"the query asks for {self.ldwork}; expected at most {len(dwork)}")
         self.args[-2:] = dwork[: self.ldwork], self.ldwork
         self._point()
 

@@ -5,12 +5,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag, eigvals, solve_continuous_are, solve_discrete_are
+from scipy.linalg import solve_continuous_are, solve_discrete_are
 
 import sg02cw
 
-from .problems import STACK_LENGTHS, Array, Problem, problem
-from .timing import Clock, Times, duration, heading, looped, peak_bytes, row, summary
+from .problems import Array, Problem, problem
+from .timing import Clock, Times, duration, heading, looped, peak_bytes, row
 
 KINDS = ("care", "dare", "continuous_lyapunov", "discrete_lyapunov")
 
@@ -114,60 +114,6 @@ def measure(clock: Clock, orders: Sequence[int]) -> dict[int, float]:
     return speedups
 
 
-def measure_stacks(clock: Clock, orders: Sequence[int]) -> None:
-    """Every matrix stacked."""
-    heading("Stacks of equations: speed over NumPy's", "N", *map(str, STACK_LENGTHS))
-    overall: dict[str, Times] = {"ours": {}, "numpy": {}}
-    for n in orders:
-        races = [_race(clock, n, (items,)) for items in STACK_LENGTHS]
-        row([n, *(summary(times["numpy"], times["ours"]) for times in races)])
-        for who, collected in overall.items():
-            collected |= {f"{n} {i} {k}": t[who][k] for i, t in enumerate(races) for k in KINDS}
-    row(["all", summary(overall["numpy"], overall["ours"]), "", "", ""])
-
-
-def measure_forms(clock: Clock) -> None:
-    """Inputs that have to be converted, and the options, against NumPy.
-
-    The complex formulas leave out their conjugations, which is in NumPy's favour.
-    """
-    heading("Other inputs at N = 4", "input", *KINDS)
-    skew = np.tri(4) / 8
-    forms: dict[str, Callable[[Problem], dict[str, Any]]] = {
-        "doubles": lambda p: p,
-        "lists": lambda p: {name: w.tolist() for name, w in p.items()},
-        "integers": lambda p: {name: np.ceil(8 * w).astype(int) for name, w in p.items()},
-        "a scalar R": lambda p: p | {"r": 2.0},
-        "`accurate=True`": lambda p: p | {"accurate": True},
-        "an unsymmetric X": lambda p: p | {"x": p["x"] + skew},
-        "complex": lambda p: p | {"a": p["a"] * (1 + 1j)},
-    }
-    field = {
-        form: {
-            kind: looped(partial(function(kind), **make(arguments(kind, 4))))
-            for kind in (KINDS[:2] if form == "a scalar R" else KINDS)
-        }
-        for form, make in forms.items()
-    }
-    field["lists, through `np.array` first"] = {
-        kind: looped(partial(_converted_first, function(kind), forms["lists"](arguments(kind, 4))))
-        for kind in KINDS
-    }
-    field["NumPy, doubles"] = {
-        kind: looped(partial(BY_HAND[kind], **arguments(kind, 4))) for kind in KINDS
-    }
-    field["NumPy, complex"] = {
-        kind: looped(partial(BY_HAND[kind], **{k: w + 0j for k, w in arguments(kind, 4).items()}))
-        for kind in KINDS
-    }
-    for form, times in clock.race(field).items():
-        row([form, *(duration([times[kind]]) if kind in times else "" for kind in KINDS)])
-
-
-def _converted_first(call: Callable[..., object], lists: dict[str, Any]) -> object:
-    return call(*map(np.array, lists.values()))
-
-
 def measure_stability(clock: Clock, shapes: Sequence[tuple[int, int]]) -> None:
     """Reading `stable`, for each order and number of items, against the bare eigenvalues."""
     heading("A call and its `stable`: time over NumPy's with `eigvals`", "N", "items", *KINDS[:2])
@@ -180,22 +126,3 @@ def measure_stability(clock: Clock, shapes: Sequence[tuple[int, int]]) -> None:
             field["numpy"][kind] = looped(lambda k=kind, p=p: np.linalg.eigvals(BY_HAND[k](**p)[3]))
         ours, theirs = clock.race(field).values()
         row([n, items, *(f"{ours[kind] / theirs[kind]:.1f}" for kind in ours)])
-
-
-def measure_beam(clock: Clock, orders: Sequence[int]) -> None:
-    """Print the cost of `stable` for a beam with so little damping that every pole is in doubt."""
-    heading(
-        "`stable` with a mass matrix: time over `scipy.linalg.eigvals(a, e)`", "N", "ours", "ratio"
-    )
-    for n in orders:
-        eye = np.eye(n // 2)
-        neighbours = np.eye(n // 2, k=1) + np.eye(n // 2, k=-1)
-        stiffness, mass = np.linalg.matrix_power(2 * eye - neighbours, 2), 4 * eye + neighbours
-        a = np.block([[0 * eye, eye], [-stiffness, -1e-11 * mass]])
-        p = {"a": a, "q": np.eye(n), "x": np.eye(n), "e": block_diag(eye, mass)}
-        loops = {
-            "ours": looped(lambda p=p: sg02cw.continuous_lyapunov_residual(**p).stable),
-            "scipy": looped(partial(eigvals, a, p["e"])),
-        }
-        times = clock.race({"both": loops})["both"]
-        row([n, duration([times["ours"]]), f"{times['ours'] / times['scipy']:.1f}"])

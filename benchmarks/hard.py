@@ -44,6 +44,16 @@ def _plant(n: int) -> tuple[Problem, float]:
     return {"a": a, "b": b, "q": c.T @ c, "r": np.eye(2)}, norm
 
 
+def _grid(machines: int) -> Problem:
+    """Swing equations on a ring, with so weak a tie to the reference that one pole is very slow."""
+    rng, eye = np.random.default_rng(0), np.eye(machines)
+    lines = np.roll(eye, 1, 1) * rng.uniform(1, 30, machines)
+    stiffness = np.diag((lines + lines.T).sum(1) + 1e-9) - lines - lines.T
+    mass, damping = rng.uniform(2, 10, (machines, 1)), rng.uniform(0.5, 2, machines)
+    a = np.block([[0 * eye, eye], [-stiffness / mass, -eye * damping / mass]])
+    return {"a": a, "q": -np.diag(np.r_[np.zeros(machines), mass.ravel() ** -2])}
+
+
 def _cases(is_quick: bool) -> Iterator[tuple[str, int, str, Callable[[_Solver], object]]]:
     """Yield a name, the order, the kind of equation, and what is done with a solver."""
 
@@ -52,22 +62,24 @@ def _cases(is_quick: bool) -> Iterator[tuple[str, int, str, Callable[[_Solver], 
 
     rng = np.random.default_rng(0)
     for name, shift in (("all poles unstable", 1.5), ("poles on both sides", 0)):
-        for n in orders(4, 16, 64, 256):
+        for n in orders(4, 64, 256):
             a = rng.standard_normal((n, n)) / n**0.5 + shift * np.eye(n)
             p = solvable(_LYAPUNOV, n) | {"a": a}
             yield f"Lyapunov, {name}", n, _LYAPUNOV, partial(message_of, p=p)
     for name in ("modal", "physical"):
-        for n in orders(120, 270):
+        for n in orders(270):
             p = structure(n, is_modal=name == "modal")
             yield f"light damping, {name} states", n, _LYAPUNOV, partial(message_of, p=p)
-    for n in orders(4, 16, 60):
+    for n in orders(32, 300):
+        yield "a power grid's Gramian", n, _LYAPUNOV, partial(message_of, p=_grid(n // 2))
+    for n in orders(16):
         p, norm = _plant(n)
         yield "bisection for an H∞ norm", n, "care", partial(_bisect, p=p, norm=norm)
-    for n in orders(60, 150, 400):
+    for n in orders(60, 150):
         a, b = rng.standard_normal((n, n)), rng.standard_normal((n, 1))
         p = {"a": a, "b": b, "q": np.eye(n), "r": np.eye(1)}
-        yield "too ill-conditioned to tell", n, "care", partial(message_of, p=p)
-    for m in orders(600, 1200):
+        yield "an ill-conditioned CARE", n, "care", partial(message_of, p=p)
+    for m in orders(600):
         p = solvable("dare", 4) | {"b": rng.standard_normal((4, m)), "r": np.eye(m)}
         yield f"DARE with M = {m}", 4, "dare", partial(message_of, p=p)
     if (folder := os.environ.get("SG02CW_TEST_DATA")) and not is_quick:

@@ -6,12 +6,11 @@ from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import sg02cw
 
 from .compiled import Call, Compiled
-from .equations import BY_HAND, arguments, solvable
+from .equations import BY_HAND, arguments
 from .problems import formula, keywords, problem
 from .timing import Clock, Loop, heading, looped, row
 
@@ -44,19 +43,3 @@ def measure(clock: Clock, orders: Sequence[int]) -> None:
     for n in orders:
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
             row([n, *(f"{ratio:.2f}" for ratio in process.submit(_speeds, clock, n).result())])
-
-
-def measure_refinement(clock: Clock, orders: Sequence[int]) -> None:
-    """Print what default threads do to refinement and solving, in the same loop."""
-    heading(
-        "Time on default threads over that on one", "N", "`refine_care`", "`solve_continuous_are`"
-    )
-    for n in orders:
-        p = solvable("care", n)
-        x = sg02cw.solve_continuous_are(**p) * (1 + 1e-13)
-        calls = partial(sg02cw.refine_care, **p, x=x), partial(sg02cw.solve_continuous_are, **p)
-        loops = {str(i): _after_a_product(n, call) for i, call in enumerate(calls)}
-        default = clock.typical(loops)
-        with threadpool_limits(1):
-            one = clock.typical(loops)
-        row([n, *(f"{default[who] / one[who]:.2f}" for who in loops)])

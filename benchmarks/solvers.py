@@ -12,7 +12,7 @@ import sg02cw
 
 from .equations import KINDS, solvable
 from .problems import Array, Problem
-from .timing import Clock, duration, heading, looped, peak_bytes, row
+from .timing import Clock, duration, heading, looped, row
 
 _NAMES = dict(
     zip(
@@ -82,15 +82,3 @@ def measure_stack(clock: Clock, n: int, items: int) -> None:
 
 def _one_by_one(solve: Callable[..., Array], p: Problem) -> list[Array]:
     return [solve(*matrices) for matrices in zip(*p.values(), strict=True)]
-
-
-def measure_scale(clock: Clock, orders: Sequence[int]) -> None:
-    """Print the time over N³ and the peak memory of large equations, each of which is proved."""
-    heading("Large equations: nanoseconds over N³, and memory in N² doubles", "N", *KINDS)
-    for n in orders:
-        calls = {k: partial(ours(k), **solvable(k, n), full_output=True) for k in KINDS}
-        if not all(call().proved for call in calls.values()):
-            raise ArithmeticError(f"an equation of order {n} is not proved")
-        times = clock.race({"ours": {kind: looped(call) for kind, call in calls.items()}})["ours"]
-        memory = {kind: peak_bytes(call) / (8 * n * n) for kind, call in calls.items()}
-        row([n, *(f"{1e9 * times[kind] / n**3:.1f}, {memory[kind]:.0f}" for kind in KINDS)])
