@@ -1,6 +1,6 @@
 """Differentiate an LQR design in JAX, and tune its weights against a cost of another kind.
 
-It needs JAX, which is no dependency of sg02cw. docs/gradients.md has the formulas.
+It needs JAX, which is no dependency of sg02cw. docs/recipes.md has the formulas.
 """
 
 import jax
