@@ -1,5 +1,7 @@
 !> The formulas for N and M up to 4.
 module sg02cw_one_tile_4
+  use sg02cw_norms, only: norm_from_squares
+  use sg02cw_problems, only: small_problem
   include "small_uses.inc"
   implicit none
   private

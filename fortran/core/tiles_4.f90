@@ -1,6 +1,8 @@
 !> The formulas on tiles of order 4, which serve any small problem.
 module sg02cw_tiles_4
   use sg02cw_tile_product, only: multiply
+  use sg02cw_norms, only: norm_from_squares
+  use sg02cw_problems, only: small_problem
   include "small_uses.inc"
   implicit none
   private

@@ -1,5 +1,7 @@
 !> The formulas on tiles of order 8, for AVX-512.
 module sg02cw_tiles_8
+  use sg02cw_norms, only: norm_from_squares
+  use sg02cw_problems, only: small_problem
   include "small_uses.inc"
   implicit none
   private
@@ -15,6 +17,8 @@ end module sg02cw_tiles_8
 
 !> The same for N and M up to 8.
 module sg02cw_one_tile_8
+  use sg02cw_norms, only: norm_from_squares
+  use sg02cw_problems, only: small_problem
   include "small_uses.inc"
   implicit none
   private

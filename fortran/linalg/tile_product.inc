@@ -32,15 +32,15 @@ end subroutine multiply
 
 pure subroutine one_tile(inner, alpha, a, lda, b, row_stride, col_stride, beta, c, ldc)
   integer, parameter :: height = v, breadth = v, length = v
-  include "microkernel.inc"
+  include "../linalg/microkernel.inc"
 end subroutine one_tile
 
 pure subroutine two_tiles(inner, alpha, a, lda, b, row_stride, col_stride, beta, c, ldc)
   integer, parameter :: height = 2 * v, breadth = v, length = v
-  include "microkernel.inc"
+  include "../linalg/microkernel.inc"
 end subroutine two_tiles
 
 pure subroutine three_tiles(inner, alpha, a, lda, b, row_stride, col_stride, beta, c, ldc)
   integer, parameter :: height = 3 * v, breadth = v, length = v
-  include "microkernel.inc"
+  include "../linalg/microkernel.inc"
 end subroutine three_tiles
