@@ -4,8 +4,9 @@ cmake_minimum_required(VERSION 3.18)
 project(sg02cw LANGUAGES Fortran)
 find_package(BLAS REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS *.f90 core/*.f90 linalg/*.f90 extended/*.f90 riccati/*.f90
-     solver/*.f90 library/*.f90)
+file(GLOB sources CONFIGURE_DEPENDS *.f90 core/*.f90 linalg/*.f90 solver/*.f90 library/*.f90
+     extended/*.f90 riccati/balancing.f90)
+list(FILTER sources EXCLUDE REGEX extended_problems)  # which only Python calls
 add_library(sg02cw ${sources})
 add_library(sg02cw::sg02cw ALIAS sg02cw)
 target_link_libraries(sg02cw PUBLIC BLAS::BLAS)
