@@ -31,7 +31,7 @@ VERSIONS = {
 def write(tmp_path, monkeypatch):
     def write(path, text):
         (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / path).write_text(f"{text}\n")
+        (tmp_path / path).write_text(f"{text}\n", newline="\n")
         monkeypatch.setattr(memory, "_reading", (0.0, 0.0))
 
     monkeypatch.setattr(memory, "_ROOT", tmp_path)

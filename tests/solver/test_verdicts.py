@@ -198,8 +198,8 @@ def test_minimum_variance_control_of_a_random_walk(delay):
 
 def test_the_error_of_a_limit_counts_that_of_the_ignored_mode():
     p = {"a": [[35, -14.5], [87.5, -36.25]], "q": -np.array([[40, 100], [100, 250]])}
-    found = quietly(solve_continuous_lyapunov, **p, unique=False, full_output=True)[0]
-    assert np.linalg.norm(found.x - [[16, 40], [40, 100]]) <= found.error * 116 < 1e-10
+    found = solve_continuous_lyapunov(**p, unique=False, full_output=True)
+    assert np.linalg.norm(found.x - [[16, 40], [40, 100]]) <= found.error * 116 < 1e-12
 
 
 @pytest.mark.skipif(

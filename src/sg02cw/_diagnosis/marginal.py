@@ -22,6 +22,8 @@ from .weight import is_singular
 # An X with six correct digits has a smaller relative residual than this. Up to it, an X is returned
 # even if nothing else is known of its error.
 SMALL_RESIDUAL = 1e-5
+# A step leaves about this share of the error. A smaller one magnifies a Jordan chain's noise.
+_SHIFT = 1 / 16
 _DEPENDENT = EPS**0.5  # what elimination may leave of a vector that depends on those before it
 
 
@@ -68,11 +70,17 @@ def solve_deflated(
         if not here.relative <= SMALL_RESIDUAL:
             return None
         # The modes and the smaller equation were found in doubles. A Newton step measures the cost.
+        # If that is more than rounding, the step is taken, and the next one measures what is left.
         loop, moved = system.a if equation.is_linear else rest.loop, 0.0
         if len(kept) and loop is not None:
             poles = np.linalg.eigvals(finite(np.linalg.solve(system.mass, loop)))
             step = _newton_step(equation, here, lift, kept, poles)
-            moved = relative_error(equation.unbalanced(step), x)
+            for _ in range(2):
+                if not 4 * EPS < relative_error(step, x) < SMALL_RESIDUAL:
+                    break
+                here = equation.at(x := _symmetric_like(equation.given.q, x + step))
+                step = _newton_step(equation, here, lift, kept, poles)
+            moved = relative_error(step, x)
         error = rest.least_error + 2 * moved + float(here.relative) + dropped ** (0.5 / chain)
         return estimated(x, here.gain, here.closed_loop, error)
     return None
@@ -117,10 +125,10 @@ def _symmetric_like(q: AnyArray, x: AnyArray) -> AnyArray:
 def _newton_step(
     equation: Equation, here: Outputs, lift: AnyArray, kept: AnyArray, rest_poles: AnyArray
 ) -> AnyArray:
-    """Return the balanced step that a deflated X lacks, from its accurate residual.
+    """Return the step that a deflated X lacks, from its accurate residual.
 
     The ignored modes V make the step's equation singular. So V'(residual)V is dropped, and their
-    poles are moved inside the boundary, by half as much as the least stable of the other poles.
+    poles are moved inside the boundary, by `_SHIFT` times the least depth of the other poles.
     """
     system, (rows, cols, _) = equation.balanced, equation.scales
     loop = system.a.copy() if equation.is_linear else here.closed_loop * (rows[:, None] * cols)
@@ -129,11 +137,11 @@ def _newton_step(
     v = np.eye(len(lift), dtype=loop.dtype)[:, gone]
     v[kept] = -np.linalg.solve(annulling[:, kept], annulling[:, gone])
     residual[np.ix_(gone, gone)] -= v.conj().T @ residual @ v
-    shift = abs(depth_inside(rest_poles, equation.is_discrete)).min() / 2
+    shift = abs(depth_inside(rest_poles, equation.is_discrete)).min() * _SHIFT
     shift = max(shift, EPS**0.5 * abs(rest_poles).max())
     loop[:, gone] -= (min(shift, 0.5) * loop if equation.is_discrete else shift * system.mass) @ v
     linear = _as_equation(system._replace(a=loop, q=residual), True)
-    return finite(solve(linear, first_stage=FIRST_STAGE).x)
+    return equation.unbalanced(finite(solve(linear, first_stage=FIRST_STAGE).x))
 
 
 def _as_equation(system: System, is_linear: bool) -> Equation:
