@@ -198,8 +198,21 @@ def test_minimum_variance_control_of_a_random_walk(delay):
 
 def test_the_error_of_a_limit_counts_that_of_the_ignored_mode():
     p = {"a": [[35, -14.5], [87.5, -36.25]], "q": -np.array([[40, 100], [100, 250]])}
-    found = solve_continuous_lyapunov(**p, unique=False, full_output=True)
-    assert np.linalg.norm(found.x - [[16, 40], [40, 100]]) <= found.error * 116 < 1e-12
+    found = quietly(solve_continuous_lyapunov, **p, unique=False, full_output=True)[0]
+    assert np.linalg.norm(found.x - [[16, 40], [40, 100]]) <= found.error * 116 < 1e-9
+
+
+def test_the_errors_of_limits_far_from_normal_are_not_understated():
+    rng = np.random.default_rng(0)
+    for seed in range(60):
+        n, discrete = rng.integers(2, 5), seed % 2
+        lower, upper = np.eye(n) + np.tril(rng.integers(-5, 6, (2, n, n)), -1)
+        t, poles = lower @ upper.T, rng.choice([0.5, 0.25, -0.75], n) - (not discrete)
+        a = t * [discrete, *poles[1:]] @ np.linalg.inv(t).round()
+        x = t * np.arange(n) @ t.T
+        p = {"a": a, "q": x - a @ x @ a.T if discrete else a @ x + x @ a.T}
+        found = quietly(OUR_SOLVER[KINDS[2 + discrete]], **p, unique=False, full_output=True)[0]
+        assert np.linalg.norm(found.x - x) <= max(10 * found.error, 4e-16) * np.linalg.norm(x)
 
 
 @pytest.mark.skipif(

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._call import Matrices, Outputs
 from .._equations.boundary import depth_inside
+from .._equations.residuals import discrete_lyapunov_residual
 from .._inputs.arrays import AnyArray
 from .._solve.compiled import FIRST_STAGE, Answer, estimated, solve, solver_request
 from .._solve.equation import EPS, Equation, System, finite, norm, relative_error
@@ -74,12 +75,10 @@ def solve_deflated(
         loop, moved = system.a if equation.is_linear else rest.loop, 0.0
         if len(kept) and loop is not None:
             poles = np.linalg.eigvals(finite(np.linalg.solve(system.mass, loop)))
-            step = _newton_step(equation, here, lift, kept, poles)
-            for _ in range(2):
-                if not 4 * EPS < relative_error(step, x) < SMALL_RESIDUAL:
-                    break
+            step = _newton_step(equation, x, here, lift, kept, poles)
+            if 4 * EPS < relative_error(step, x) < SMALL_RESIDUAL:
                 here = equation.at(x := _symmetric_like(equation.given.q, x + step))
-                step = _newton_step(equation, here, lift, kept, poles)
+                step = _newton_step(equation, x, here, lift, kept, poles)
             moved = relative_error(step, x)
         error = rest.least_error + 2 * moved + float(here.relative) + dropped ** (0.5 / chain)
         return estimated(x, here.gain, here.closed_loop, error)
@@ -123,12 +122,18 @@ def _symmetric_like(q: AnyArray, x: AnyArray) -> AnyArray:
 
 
 def _newton_step(
-    equation: Equation, here: Outputs, lift: AnyArray, kept: AnyArray, rest_poles: AnyArray
+    equation: Equation,
+    x: AnyArray,
+    here: Outputs,
+    lift: AnyArray,
+    kept: AnyArray,
+    rest_poles: AnyArray,
 ) -> AnyArray:
     """Return the step that a deflated X lacks, from its accurate residual.
 
     The ignored modes V make the step's equation singular. So V'(residual)V is dropped, and their
     poles are moved inside the boundary, by `_SHIFT` times the least depth of the other poles.
+    With LV = EVJ, the step must also cancel W = V'E'XEV, which only rounding has made nonzero.
     """
     system, (rows, cols, _) = equation.balanced, equation.scales
     loop = system.a.copy() if equation.is_linear else here.closed_loop * (rows[:, None] * cols)
@@ -140,6 +145,12 @@ def _newton_step(
     shift = abs(depth_inside(rest_poles, equation.is_discrete)).min() * _SHIFT
     shift = max(shift, EPS**0.5 * abs(rest_poles).max())
     loop[:, gone] -= (min(shift, 0.5) * loop if equation.is_discrete else shift * system.mass) @ v
+    modes, j = np.zeros_like(loop), np.linalg.lstsq(system.mass @ v, finite(loop @ v))[0]
+    modes[gone] = (system.mass @ v / rows[:, None]).conj().T
+    drift = discrete_lyapunov_residual(modes, 0 * x, x, 0 * x, accurate=True, check_finite=False)
+    block = np.ix_(gone, gone)
+    w, left = drift.residual[block], j.conj().T
+    residual[block] += left @ w @ j - w if equation.is_discrete else left @ w + w @ j
     linear = _as_equation(system._replace(a=loop, q=residual), True)
     return equation.unbalanced(finite(solve(linear, first_stage=FIRST_STAGE).x))
 
