@@ -71,8 +71,9 @@ def test_results_pickled_by_the_fourth_release_open_whole():
         assert (error.cause, error.poles, error.index) == ("unstabilisable", 1, (1,))
 
 
-def test_results_pickled_by_the_fifth_release_open_whole():
-    stored = (Path(__file__).parent / "data/results_0.5.0.pickle").read_bytes()
+@pytest.mark.parametrize("version", ["0.5.0", "0.6.0"])
+def test_results_pickled_by_the_later_releases_open_whole(version):
+    stored = (Path(__file__).parent / f"data/results_{version}.pickle").read_bytes()
     for data in (stored, pickle.dumps(pickle.loads(stored))):
         stack, refined, check, keyword, error = pickle.loads(data)
         assert stack.status.tolist() == ["proved", "unstabilisable"]
