@@ -165,13 +165,14 @@ def _unverified(equation: Equation, last_x: AnyArray) -> Outcome | None:
     """
     if equation.is_linear:
         return None
-    x, here = last_x, equation.at(last_x)
-    if not here.relative <= ROUNDED:
-        with suppress(np.linalg.LinAlgError):
+    here = None
+    with suppress(np.linalg.LinAlgError):  # as from a singular R, or a Schur form that fails
+        x, here = last_x, equation.at(last_x)
+        if not here.relative <= ROUNDED:
             other = equation.unbalanced(solve_by_schur(equation.balanced))
             if (there := equation.at(other)).relative < np.nan_to_num(here.relative, nan=np.inf):
                 x, here = other, there
-    if not (here.relative <= SMALL_RESIDUAL and np.isfinite(here.gain).all()):
+    if not (here and here.relative <= SMALL_RESIDUAL and np.isfinite(here.gain).all()):
         return None
     answer = Answer(x, here.gain, here.closed_loop, has_unstable_pole=True)
     # At a double root, the gain's error is about the square root of the residual.

@@ -38,9 +38,9 @@ def explain(diagnosis: Diagnosis, discrete: bool) -> str:
     if diagnosis.cause == "boundary":
         matrix = "symplectic pencil" if discrete else "Hamiltonian"
         return (
-            f"the {matrix} has eigenvalues on {boundary}, the boundary of stability: {located}. "
-            "The cost is indefinite there; in an H-infinity design, raise gamma. In a Kalman "
-            "filter, the covariance [q s; s' r] of the noises is not positive semidefinite"
+            f"the {matrix} has eigenvalues on {boundary}, the boundary of stability{within}: "
+            f"{located}. The cost is indefinite there; in an H-infinity design, raise gamma. In a "
+            "Kalman filter, the covariance [q s; s' r] of the noises is not positive semidefinite"
         )
     if np.isinf(poles).any():
         return f"E is singular, with a null vector in {where}. Eliminate the algebraic states"
