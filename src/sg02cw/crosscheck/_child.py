@@ -23,6 +23,7 @@ _FLAGS, _INTEGERS, _ARRAYS = 7, 13, 11
 _FIRST_INTEGER = _FLAGS * FLAG_BYTES // 8
 _INFO = _FIRST_INTEGER + _INTEGERS - 1
 _libc = None if sys.platform == "win32" else ctypes.CDLL(None)
+_RUNTIMES = [_libc] if _libc else [ctypes.CDLL(name) for name in ("msvcrt", "ucrtbase")]
 
 
 def load(*paths: str) -> "ctypes._NamedFuncPointer":
@@ -115,8 +116,8 @@ def main(*paths: str) -> None:
             call(routine, words, pool, BY_VALUE in paths)
         except OSError:  # how ctypes reports a crash on Windows
             os.abort()
-        if _libc and words[_INFO] & 0xFFFFFFFF:
-            _libc.fflush(None)  # what XERBLA has printed
+        for runtime in _RUNTIMES if words[_INFO] & 0xFFFFFFFF else ():
+            runtime.fflush(None)  # what XERBLA has printed
         answers.write(words[_INFO].to_bytes(8, "little", signed=True) + pool[:size])
         answers.flush()
 
