@@ -195,9 +195,13 @@ def _deflated(system: System, also_outside: bool) -> tuple[System, AnyArray, Any
     system, lift = without_cross_term(system), np.eye(len(system.a))
     states, rounds = np.arange(len(lift)), 0
     while len(states):
-        vectors = undetectable_modes(system, COMPUTED, also_outside=also_outside).vectors
+        _, vectors, distances = undetectable_modes(system, COMPUTED, also_outside=also_outside)
         if not vectors.size:
             break
+        # Errors in these vectors could hide the next of a chain. A stricter search polishes them.
+        if distances.max() > 4 * EPS:
+            polished = undetectable_modes(system, 4 * EPS, also_outside=also_outside).vectors
+            vectors = polished if polished.shape == vectors.shape else vectors
         if system.a.dtype.kind != "c":
             vectors = np.hstack((vectors.real, vectors.imag))
         rows, _ = _left_null_space(system.mass @ vectors)

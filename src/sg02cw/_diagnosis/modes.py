@@ -110,12 +110,15 @@ class Hautus:
         poles, vectors = (w.astype(complex) for w in np.linalg.eig(loop))
         cosines = vectors.conj().T @ vectors
         is_parallel = abs(cosines) ** 2 > 1 - _PARALLEL**2
-        is_first = is_parallel.argmax(0) == np.arange(len(poles))
-        leaders = np.flatnonzero(is_first & (is_parallel.sum(0) > 1))
-        members = is_parallel[:, leaders]
-        means = poles @ members / members.sum(0)
-        aligned = vectors @ np.where(members, 1 / cosines[:, leaders].conj(), 0)
         reach = norm(loop) + (0 if self.sizes is None else norm(self.sizes) / norm(self.e))
+        is_close = abs(poles[:, None] - poles) <= _NEAR**0.5 * reach
+        leaders = _leaders(is_parallel)
+        # A third mode with nearly that vector would spoil the mean, so close poles get their own.
+        more = _leaders(is_parallel & is_close)
+        more = more[(is_parallel & ~is_close)[:, more].any(0)]
+        members = np.hstack((is_parallel[:, leaders], (is_parallel & is_close)[:, more]))
+        means = poles @ members / members.sum(0)
+        aligned = vectors @ np.where(members, 1 / cosines[:, np.r_[leaders, more]].conj(), 0)
         vectors = _normalised(np.hstack((aligned, vectors)))
         return np.concatenate((means, poles)), vectors, _NEAR * (reach + self.is_discrete)
 
@@ -229,6 +232,12 @@ class Hautus:
 
     def _norm(self) -> float:
         return float(np.hypot(norm(self.a), norm(self.c)))
+
+
+def _leaders(is_related: AnyArray) -> AnyArray:
+    """Return the place of the first mode of each group of two or more."""
+    is_first = is_related.argmax(0) == np.arange(len(is_related))
+    return np.flatnonzero(is_first & (is_related.sum(0) > 1))
 
 
 def _ratios(top: AnyArray | float, bottom: AnyArray | float) -> Array:
