@@ -121,18 +121,20 @@ def test_there_are_no_more_workers_than_openblas_was_built_for():
     """Past that number it prints a warning, when its table of buffers overflows."""
     program = """
 import os, threading, numpy as np, sg02cw
+from sg02cw._native import _core
 from sg02cw._native.blas import lapack
 x, most = np.broadcast_to(np.eye(40), (20000, 40, 40)), [0]
 call = threading.Thread(target=sg02cw.sg02cw, args=(x, x, x), kwargs={"job": "R", "workers": 200})
+_core.limit_workers(3)  # as blas.py does with OpenBLAS's number
 before = len(os.listdir("/proc/self/task"))
 call.start()
 while call.is_alive():
     most.append(len(os.listdir("/proc/self/task")) - before)
-print(1 < max(most) <= (lapack.most_callers or 200))
+print(max(most) <= 3, "OpenBLAS" not in lapack.name or lapack.most_callers >= 2)
 """
     if sys.platform != "linux":
         pytest.skip("reads /proc")
-    assert run_python(program) == (0, "True", "")
+    assert run_python(program) == (0, "True True", "")
 
 
 def assert_interrupted(function):

@@ -322,6 +322,9 @@ def test_the_answers_of_solvers(solver_answer):
     elif name == "zero_solution":
         result = REFINE[kind](**given)
         assert (result.converged, result.x.any()) == (True, False)
+    elif name.endswith("8_0p005") and name.startswith("filter"):
+        # These are at the limit of a Schur form in doubles, where LAPACK's rounding decides.
+        assert_honest(refined(kind, given), p["x"], exact.solution(kind, **given))
     elif "solution" in p:
         assert_solves(kind, given, p["solution"])
     else:
