@@ -309,9 +309,8 @@ def test_a_mode_that_only_noise_couples_is_named_with_its_distance(noise):
         message = str(error)
     assert "b cannot move the mode at 1, which lies in state" in message
     assert "a sensor" in message
-    assert (
-        float(re.search(r"to within rounding: (\S+) of the norm", message)[1]) < 10 * noise + 1e-15
-    )
+    distance = float(re.search(r"to within rounding: (\S+) of the norm", message)[1])
+    assert distance < 10 * noise + 12 * np.finfo(float).eps  # N eps is the eigenvector's rounding
     assert OUR_SOLVER["dare"](**quadrotor(noise), full_output=True).proved
 
 
