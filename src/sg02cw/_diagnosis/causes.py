@@ -27,7 +27,8 @@ from .modes import Hautus, Modes
 ROUNDED, COMPUTED = 100 * EPS, 1e-11
 # States whose units differ by more than this ratio can make a real coupling look like noise.
 _ODD_UNITS = 1e4
-_CHECKED = 1e-7  # the largest relative residual of a mode: about that of a Jordan block's
+# The largest relative residual that a blamed mode may have: about that of a Jordan block's.
+_MODE_RESIDUAL = 1e-7
 NAMED_SHARE = 1e-3  # of the largest entry of a mode, from which a state is named as part of it
 
 
@@ -204,7 +205,8 @@ def _verdict(equation: Equation, search: _Search, check: _Check) -> Diagnosis | 
 
     A Lyapunov equation has no B to blame, and no cost. The modes must be those of the caller's own
     matrices, whatever scaling or feedback was used to find them. And a pole that is blamed on
-    evidence against the norm must be one in balanced units too, since in odd units any point is.
+    evidence against the norm must be one in balanced units too, since a badly scaled A is
+    within rounding of its norm of having a pole anywhere.
     """
     if equation.is_linear != (check is _mirrored):
         return None
@@ -221,7 +223,7 @@ def _verdict(equation: Equation, search: _Search, check: _Check) -> Diagnosis | 
 
 
 def _are_modes_of(system: System, found: Diagnosis) -> bool:
-    """Whether the poles and directions are what their cause says, to within `_CHECKED`."""
+    """Whether the poles and directions are what their cause says, to within `_MODE_RESIDUAL`."""
     discrete, a, b, q, r, _, s = system
     poles, e = found.poles, system.mass
     if found.cause in ("undetectable", "boundary"):
@@ -229,21 +231,22 @@ def _are_modes_of(system: System, found: Diagnosis) -> bool:
         s, shifted = np.zeros_like(b) if s is None else s, a - poles[0] * e
         rows = [[0 * a, shifted, b], [shifted.conj().T, q, s], [b.conj().T, s.conj().T, r]]
         values = abs(np.linalg.eigvalsh(finite(np.block(rows))))
-        return bool(values.min() <= _CHECKED * max(values.max(), abs(a).max()))
+        return bool(values.min() <= _MODE_RESIDUAL * max(values.max(), abs(a).max()))
     # A Lyapunov equation's system has A' and E', so its directions are left eigenvectors too.
     w, z = found.directions.conj().T, poles.conj() if found.cause == "singular" else poles
     sizes = abs(a).max() + abs(z[:, None]) * abs(e).max()
-    is_wrong = (abs(w @ a - z[:, None] * (w @ e)) > _CHECKED * sizes).any()
+    is_wrong = (abs(w @ a - z[:, None] * (w @ e)) > _MODE_RESIDUAL * sizes).any()
     if found.cause == "unstabilisable":
-        is_wrong |= (abs(w @ b) > _CHECKED * abs(b).max(0, initial=0)).any()
-        is_wrong |= (depth_inside(poles, discrete) > _CHECKED * abs(poles)).any()
+        is_wrong |= (abs(w @ b) > _MODE_RESIDUAL * abs(b).max(0, initial=0)).any()
+        is_wrong |= (depth_inside(poles, discrete) > _MODE_RESIDUAL * abs(poles)).any()
     return not is_wrong
 
 
 def _is_pole(system: System, pole: complex) -> bool:
-    """Whether A - pole E is singular to within rounding, in units that are not odd.
+    """Whether A - pole E is singular to within ROUNDED * _ODD_UNITS of its terms.
 
-    Away from zero, the pole's own size keeps a fast state from hiding the slow ones.
+    Unless the pole is zero, rows and columns are scaled first, so that one large entry does not
+    set the tolerance for all.
     """
     w, sizes = system.a - pole * system.mass, abs(system.a) + abs(pole * system.mass)
     for axis in (1, 0) if pole else ():

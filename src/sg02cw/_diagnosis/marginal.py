@@ -138,17 +138,19 @@ def _newton_step(
     system, (rows, cols, _) = equation.balanced, equation.scales
     loop = system.a.copy() if equation.is_linear else here.closed_loop * (rows[:, None] * cols)
     residual = here.residual * cols * cols[:, None]
-    gone, annulling = np.delete(np.arange(len(lift)), kept), lift.conj().T @ system.mass
-    v = np.eye(len(lift), dtype=loop.dtype)[:, gone]
-    v[kept] = -np.linalg.solve(annulling[:, kept], annulling[:, gone])
-    residual[np.ix_(gone, gone)] -= v.conj().T @ residual @ v
+    removed, annulling = np.delete(np.arange(len(lift)), kept), lift.conj().T @ system.mass
+    v = np.eye(len(lift), dtype=loop.dtype)[:, removed]
+    v[kept] = -np.linalg.solve(annulling[:, kept], annulling[:, removed])
+    block = np.ix_(removed, removed)
+    residual[block] -= v.conj().T @ residual @ v
     shift = abs(depth_inside(rest_poles, equation.is_discrete)).min() * _SHIFT
     shift = max(shift, EPS**0.5 * abs(rest_poles).max())
-    loop[:, gone] -= (min(shift, 0.5) * loop if equation.is_discrete else shift * system.mass) @ v
+    loop[:, removed] -= (
+        min(shift, 0.5) * loop if equation.is_discrete else shift * system.mass
+    ) @ v
     modes, j = np.zeros_like(loop), np.linalg.lstsq(system.mass @ v, finite(loop @ v))[0]
-    modes[gone] = (system.mass @ v / rows[:, None]).conj().T
+    modes[removed] = (system.mass @ v / rows[:, None]).conj().T
     drift = discrete_lyapunov_residual(modes, 0 * x, x, 0 * x, accurate=True, check_finite=False)
-    block = np.ix_(gone, gone)
     w, left = drift.residual[block], j.conj().T
     residual[block] += left @ w @ j - w if equation.is_discrete else left @ w + w @ j
     linear = _as_equation(system._replace(a=loop, q=residual), True)
@@ -169,20 +171,20 @@ def _with_regular_r(system: System) -> tuple[System, AnyArray]:
     """Return the equation for X - X₀, and the first X₀ of the recursion that has a regular weight.
 
     With a singular R, the cost may ignore a mode only under feedback, as when a minimum-variance
-    controller cancels a drift. Each step of the recursion lets the inputs act on one more cost.
+    controller cancels a drift. Each step of the recursion adds B'XB to the weight.
     """
     discrete, a, b, q, r, _, s = system
     x, s = np.zeros_like(q), np.zeros_like(b) if s is None else s
     for _ in range(len(a) if discrete and b.size else 0):
         if not is_singular(r):
             break
-        spent = s @ np.linalg.pinv(r, rcond=ROUNDED, hermitian=True) @ s.conj().T
+        quadratic = s @ np.linalg.pinv(r, rcond=ROUNDED, hermitian=True) @ s.conj().T
         inverse = np.linalg.inv(system.mass)
-        step = inverse.conj().T @ flushed_product(q - spent, inverse)
+        step = inverse.conj().T @ flushed_product(q - quadratic, inverse)
         both = np.hstack((a, b))
         cost = flushed_product(both.conj().T, flushed_product(step, both))
         n, cost = len(a), (cost + cost.conj().T) / 2
-        x, q, s, r = x + step, spent + cost[:n, :n], s + cost[:n, n:], r + cost[n:, n:]
+        x, q, s, r = x + step, quadratic + cost[:n, :n], s + cost[:n, n:], r + cost[n:, n:]
     return system._replace(q=q, r=r, s=s), x
 
 

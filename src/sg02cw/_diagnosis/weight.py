@@ -68,7 +68,7 @@ def _nearby_weight(equation: Equation, popov: AnyArray, sizes: Array) -> AnyArra
 
 
 def _null_vector(equation: Equation, weight: AnyArray, sizes: Array, scales: Array) -> AnyArray:
-    """Return that of a weight whose inputs have these scales, with a largest entry of one."""
+    """Return a weight's null vector in the caller's units, with a largest entry of one."""
     weight, units = _scaled(weight, sizes)
     values, vectors = np.linalg.eigh(weight)
     u = vectors[:, abs(values).argmin()] * units * scales

@@ -27,7 +27,8 @@ CONVERGED = 1e-14  # the error that the documentation promises of an X without a
 _SQUARES = 60  # the most N-by-N arrays that are held while Python looks at an item
 _UNKNOWN = 1e300  # Fortran's HUGE stands for an error that is not known
 CONSTANTS = constants()
-FIRST_STAGE = CONSTANTS["stage_doubles"]  # to name it forbids a pause
+# With this as `first_stage`, the solver runs all its stages and does not pause for a diagnosis.
+FIRST_STAGE = CONSTANTS["stage_doubles"]
 OVERFLOWS = CONSTANTS["overflows"]
 NOT_FINITE = -1  # the ending of an item on which the solver has not run
 
