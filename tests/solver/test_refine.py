@@ -499,5 +499,6 @@ def test_a_gamma_so_near_its_optimum_that_double_double_is_too_little(phase):
     true = exact.stabilising("care", **p)
     start = true.astype(type(phase + 0.0)).round()
     assert not tried("care", p, start=start, last="schur").is_accurate
-    assert not tried("care", p, start=start, first="schur_refinement").is_proved_in_doubles
+    last = tried("care", p, start=start, first="schur_refinement")
+    assert (last.is_accurate, last.is_proved_in_doubles) == (True, False)
     assert assert_solves("care", p | {"x": start}, true).check.stable
