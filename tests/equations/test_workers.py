@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from solvers import CHECK, KINDS, OUR_SOLVER, data, random_equation
 from sg02cw import care_residual, sg02cw
 from sg02cw._call import changed, evaluate
 from sg02cw._native import _core
+from sg02cw._native.blas import _blas
 from sg02cw._solve.compiled import solver_request
 
 
@@ -117,24 +119,22 @@ def test_a_signal_is_answered_while_many_inputs_are_eliminated():
     assert_interrupted(lambda: OUR_SOLVER["dare"](**p))
 
 
+@pytest.mark.skipif(not (_blas and _blas.most_callers), reason="this BLAS names no limit")
 def test_there_are_no_more_workers_than_openblas_was_built_for():
-    """Past that number it prints a warning, when its table of buffers overflows."""
-    program = """
-import os, threading, numpy as np, sg02cw
-from sg02cw._native import _core
-from sg02cw._native.blas import lapack
-x, most = np.broadcast_to(np.eye(40), (20000, 40, 40)), [0]
-call = threading.Thread(target=sg02cw.sg02cw, args=(x, x, x), kwargs={"job": "R", "workers": 200})
-_core.limit_workers(3)  # as blas.py does with OpenBLAS's number
-before = len(os.listdir("/proc/self/task"))
-call.start()
-while call.is_alive():
-    most.append(len(os.listdir("/proc/self/task")) - before)
-print(max(most) <= 3, "OpenBLAS" not in lapack.name or lapack.most_callers >= 2)
-"""
-    if sys.platform != "linux":
-        pytest.skip("reads /proc")
-    assert run_python(program) == (0, "True True", "")
+    """More would overflow its table of buffers. Our own memory grows with each worker."""
+    most = _blas.most_callers
+    x = np.broadcast_to(np.eye(40), (64 * most, 40, 40))
+
+    def memory(workers):
+        tracemalloc.start()
+        sg02cw(x, x, x, job="R", workers=workers)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak
+
+    memory(1)  # fills the caches
+    fewer, allowed, more = memory(most - 1), memory(most), memory(2 * most)
+    assert allowed - fewer > x[0].nbytes / 4 > more - allowed
 
 
 def assert_interrupted(function):
