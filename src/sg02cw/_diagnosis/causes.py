@@ -76,7 +76,7 @@ def singular_mass(equation: Equation) -> Diagnosis | None:
     e, units = (
         (e.conj().T, equation.scales.rows) if equation.is_linear else (e, equation.scales.cols)
     )
-    search = _Search(equation.balanced, *equation.scales[:2], ROUNDING, True)
+    search = _entrywise(equation, ROUNDING)
     with suppress(np.linalg.LinAlgError):
         modes = search.test(e, np.eye(len(e)), e[:0]).null_vectors()
         return _blame("singular", modes._replace(poles=modes.poles + np.inf), search, units)
@@ -85,7 +85,7 @@ def singular_mass(equation: Equation) -> Diagnosis | None:
 
 def diagnose(equation: Equation) -> Diagnosis | None:
     """Return the first mode to blame on entrywise evidence at the level of rounding."""
-    search = _Search(equation.balanced, *equation.scales[:2], ROUNDED, True)
+    search = _entrywise(equation, ROUNDED)
     if equation.is_linear:
         return _verdict(equation, search, _mirrored)
     return (
@@ -100,8 +100,7 @@ def diagnose_unsolved(equation: Equation, *, with_boundary: bool = True) -> Diag
 
     The Hamiltonian's eigenvalues near the boundary are a cause only `with_boundary`.
     """
-    entrywise = _Search(equation.balanced, *equation.scales[:2], COMPUTED, True)
-    normwise = _normwise(equation.given)
+    entrywise, normwise = _entrywise(equation, COMPUTED), _normwise(equation.given)
     searches: list[tuple[_Search, _Check]] = [(entrywise, _mirrored), (normwise, _mirrored)]
     if not equation.is_linear:
         searches = [(entrywise, _unstabilisable), (entrywise, _undetectable)]
@@ -118,7 +117,7 @@ def diagnose_solved(equation: Equation) -> Diagnosis | None:
 def _undetectable_within_rounding(equation: Equation) -> Diagnosis | None:
     """Return the modes on the boundary that are undetectable to within rounding."""
     if "undetectable" not in equation.findings:
-        search = _Search(equation.balanced, *equation.scales[:2], ROUNDED, True)
+        search = _entrywise(equation, ROUNDED)
         equation.findings["undetectable"] = _verdict(equation, search, _undetectable)
     diagnosis: Diagnosis | None = equation.findings["undetectable"]
     return diagnosis
@@ -144,6 +143,11 @@ def _coupled_by_noise(equation: Equation) -> Diagnosis | None:
     if 2 * len(weights) <= len(given.q) or max(growth, weights.max() / weights.min()) > _ODD_UNITS:
         return None
     return _verdict(equation, _normwise(given), _unstabilisable)
+
+
+def _entrywise(equation: Equation, tolerance: float) -> _Search:
+    """Return the search in balanced units, where each entry may change by this share of itself."""
+    return _Search(equation.balanced, equation.scales.rows, equation.scales.cols, tolerance, True)
 
 
 def _normwise(system: System) -> _Search:
@@ -224,12 +228,11 @@ def _verdict(equation: Equation, search: _Search, check: _Check) -> Diagnosis | 
 
 def _are_modes_of(system: System, found: Diagnosis) -> bool:
     """Whether the poles and directions are what their cause says, to within `_MODE_RESIDUAL`."""
-    discrete, a, b, q, r, _, s = system
-    poles, e = found.poles, system.mass
+    poles, a, b, e = found.poles, system.a, system.b, system.mass
     if found.cause in ("undetectable", "boundary"):
         # On the boundary, this Hermitian matrix is singular at each eigenvalue of the Hamiltonian.
-        s, shifted = np.zeros_like(b) if s is None else s, a - poles[0] * e
-        rows = [[0 * a, shifted, b], [shifted.conj().T, q, s], [b.conj().T, s.conj().T, r]]
+        dynamics = np.hstack((a - poles[0] * e, b))
+        rows = [[0 * a, dynamics], [dynamics.conj().T, system.cost]]
         values = abs(np.linalg.eigvalsh(finite(np.block(rows))))
         return bool(values.min() <= _MODE_RESIDUAL * max(values.max(), abs(a).max()))
     # A Lyapunov equation's system has A' and E', so its directions are left eigenvectors too.
@@ -238,7 +241,7 @@ def _are_modes_of(system: System, found: Diagnosis) -> bool:
     is_wrong = (abs(w @ a - z[:, None] * (w @ e)) > _MODE_RESIDUAL * sizes).any()
     if found.cause == "unstabilisable":
         is_wrong |= (abs(w @ b) > _MODE_RESIDUAL * abs(b).max(0, initial=0)).any()
-        is_wrong |= (depth_inside(poles, discrete) > _MODE_RESIDUAL * abs(poles)).any()
+        is_wrong |= (depth_inside(poles, system.is_discrete) > _MODE_RESIDUAL * abs(poles)).any()
     return not is_wrong
 
 
@@ -289,9 +292,7 @@ def _on_boundary(search: _Search, tolerance: float | None = None) -> Diagnosis |
 
     With a semidefinite cost, only a hidden mode can put them there, so they are not looked for.
     """
-    _, _, b, q, r, _, s = search.system
-    s = np.zeros_like(b) if s is None else s
-    cost = np.block([[q, s], [s.conj().T, r]])
+    cost = search.system.cost
     units = np.sqrt(np.where(cost.diagonal() != 0, abs(cost.diagonal()), 1))
     costs = np.linalg.eigvalsh(finite(cost / units / units[:, None]))
     if costs[0] >= -ROUNDED * costs[-1]:

@@ -47,8 +47,8 @@ def _hamiltonian_pencil(system: System) -> tuple[AnyArray, AnyArray]:
     time R may be singular, so the inputs are projected out (Van Dooren, 1981), and a Cayley
     transform takes the unit circle to the imaginary axis.
     """
-    discrete, a, b, q, r, _, s = system
-    e, (n, m), s = system.mass, b.shape, np.zeros_like(b) if s is None else s
+    discrete, a, b, q, r, _, _ = system
+    e, s, (n, m) = system.mass, system.cross_term, b.shape
     zero, zero_rows = np.zeros((n, n), float), np.zeros((m, n), float)
     if not discrete:
         gains = np.linalg.solve(r, np.vstack((s, b)).conj().T)

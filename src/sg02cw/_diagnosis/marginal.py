@@ -173,8 +173,8 @@ def _with_regular_r(system: System) -> tuple[System, AnyArray]:
     With a singular R, the cost may ignore a mode only under feedback, as when a minimum-variance
     controller cancels a drift. Each step of the recursion adds B'XB to the weight.
     """
-    discrete, a, b, q, r, _, s = system
-    x, s = np.zeros_like(q), np.zeros_like(b) if s is None else s
+    discrete, a, b, q, r, _, _ = system
+    x, s = np.zeros_like(q), system.cross_term
     for _ in range(len(a) if discrete and b.size else 0):
         if not is_singular(r):
             break

@@ -41,10 +41,8 @@ def free_inputs(equation: Equation) -> AnyArray:
 
 def _popov(system: System, z: complex) -> tuple[AnyArray, Array]:
     """Return the Popov function at z, and the size of each input's terms in it."""
-    _, a, b, q, r, _, s = system
-    s = np.zeros_like(b) if s is None else s
-    both = np.vstack((np.linalg.solve(z * system.mass - a, b), np.eye(len(r))))
-    cost = np.block([[q, s], [s.conj().T, r]])
+    g, cost = np.linalg.solve(z * system.mass - system.a, system.b), system.cost
+    both = np.vstack((g, np.eye(len(system.r))))
     return both.conj().T @ cost @ both, (abs(both) * (abs(cost) @ abs(both))).sum(0)
 
 

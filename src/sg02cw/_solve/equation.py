@@ -34,6 +34,16 @@ class System(NamedTuple):
         """E, or the identity."""
         return np.eye(len(self.a)) if self.e is None else self.e
 
+    @property
+    def cross_term(self) -> AnyArray:
+        """S, or zeros."""
+        return np.zeros_like(self.b) if self.s is None else self.s
+
+    @property
+    def cost(self) -> AnyArray:
+        """The weights of states and inputs together: [Q S; S' R]."""
+        return np.block([[self.q, self.cross_term], [self.cross_term.conj().T, self.r]])
+
 
 class Scales(NamedTuple):
     """Powers of two that balance an equation, and change no digit.
@@ -95,9 +105,9 @@ class Equation:
 
 def _balancing_scales(system: System) -> Scales:
     """Return the scales of the rows, the columns and the inputs, as the solver finds them."""
-    discrete, a, b, q, r, e, s = system
+    discrete, a, b, q, r, e, _ = system
     (n, m), inputs = b.shape, np.ones(len(r) + 1, float)  # f2py takes no empty array
-    matrices = a, system.mass, b, q, r, np.zeros((n, m), float) if s is None else s
+    matrices = a, system.mass, b, q, r, system.cross_term
     sizes = (abs(w).T.ravel() if w.size else inputs for w in matrices)
     rows, cols = balance(n, m, discrete, e is not None, *sizes, inputs)
     return Scales(rows, cols, inputs[:m])
