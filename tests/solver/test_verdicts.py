@@ -142,6 +142,23 @@ def test_a_lyapunov_equation_far_from_normal_is_proved_with_either_sign(sign):
     assert (found.proved, found.x[0, 0]) == (True, 166667000000.5)
 
 
+@pytest.mark.parametrize("fast", [1e20, 1e66, 1e200])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_slow_pole_beside_a_very_fast_one_is_not_blamed_as_zero(sign, fast):
+    p = {"a": sign * np.array([[fast, 1], [0, 0.75]]), "q": np.eye(2)}
+    assert status(KINDS[2], p) in ("proved", "estimated", "inaccurate", "unknown")
+    p["a"][1, 1] = 0
+    assert status(KINDS[2], p) == "singular"
+
+
+@pytest.mark.parametrize("noise", [1e-19, 1e-17, 1e-16])
+def test_an_integrator_that_only_noise_couples_is_marginal(noise):
+    both = np.array([[-1, 1, 1, 1], [0, -2, 1, 1], [0, 0, 0, 0]])
+    both = both + noise * np.random.default_rng(0).normal(size=(3, 4))
+    p = {"a": both[:, :3], "b": both[:, 3:], "q": np.eye(3), "r": np.eye(1)}
+    assert status("care", p) == "marginal"
+
+
 @pytest.mark.parametrize("frequency", [1e-3, 1, 2e3 * np.pi, 1e6])
 @pytest.mark.parametrize("order", [1, 2, 4, 7])
 def test_a_filter_in_radians_per_second_is_blamed_for_its_gain_alone(order, frequency):

@@ -27,6 +27,8 @@ from .modes import Hautus, Modes
 ROUNDED, COMPUTED = 100 * EPS, 1e-11
 # States whose units differ by more than this ratio can make a real coupling look like noise.
 _ODD_UNITS = 1e4
+# Rounding leaves about eps of the norm where a zero belongs, and eps² in a product of two such.
+_LEAST_NOISE = EPS**2
 # The largest relative residual that a blamed mode may have: about that of a Jordan block's.
 _MODE_RESIDUAL = 1e-7
 NAMED_SHARE = 1e-3  # of the largest entry of a mode, from which a state is named as part of it
@@ -248,12 +250,15 @@ def _are_modes_of(system: System, found: Diagnosis) -> bool:
 def _is_pole(system: System, pole: complex) -> bool:
     """Whether A - pole E is singular to within ROUNDED * _ODD_UNITS of its terms.
 
-    Unless the pole is zero, rows and columns are scaled first, so that one large entry does not
-    set the tolerance for all.
+    Rows and columns are scaled first, so that one large entry does not set the tolerance for all.
+    But an integrator's row may hold only noise, which scaling would make look real. So for a pole
+    at zero, only those are scaled that are too small to be noise.
     """
     w, sizes = system.a - pole * system.mass, abs(system.a) + abs(pole * system.mass)
-    for axis in (1, 0) if pole else ():
-        peaks = sizes.max(axis, keepdims=True)
+    for axis in (1, 0):
+        peaks, largest = sizes.max(axis, keepdims=True), sizes.max() or 1
+        may_be_noise = (pole == 0) & (peaks >= _LEAST_NOISE * largest)
+        peaks[may_be_noise | (peaks == 0)] = largest
         w, sizes = w / peaks, sizes / peaks
     return bool(np.linalg.svdvals(finite(w))[-1] <= ROUNDED * _ODD_UNITS * norm(sizes))
 
