@@ -11,7 +11,7 @@ import pytest
 from oracle import EPS, FEW_MODES, assert_agree, keywords, norm, random_problem, terms_as_written
 from solvers import CHECK, KINDS, OUR_SOLVER, data, random_equation
 
-from sg02cw import care_residual, sg02cw
+from sg02cw import blas_info, care_residual, sg02cw
 from sg02cw._call import changed, evaluate
 from sg02cw._native import _core
 from sg02cw._native.blas import _blas
@@ -119,10 +119,11 @@ def test_a_signal_is_answered_while_many_inputs_are_eliminated():
     assert_interrupted(lambda: OUR_SOLVER["dare"](**p))
 
 
-@pytest.mark.skipif(not (_blas and _blas.most_callers), reason="this BLAS names no limit")
+@pytest.mark.skipif("OpenBLAS" not in blas_info().name, reason="needs OpenBLAS")
 def test_there_are_no_more_workers_than_openblas_was_built_for():
     """More would overflow its table of buffers. Our own memory grows with each worker."""
     most = _blas.most_callers
+    assert most >= 2
     x = np.broadcast_to(np.eye(40), (64 * most, 40, 40))
 
     def memory(workers):
