@@ -2,7 +2,6 @@
 
 import platform
 import sys
-import tracemalloc
 from contextlib import nullcontext
 from types import SimpleNamespace
 
@@ -10,6 +9,7 @@ import numpy as np
 import pytest
 from builds import run
 from solvers import CHECK, KINDS, random_equation
+from tracing import with_peak_memory
 
 from sg02cw import care_residual, refine_care, sg02cw
 from sg02cw._inputs import memory
@@ -94,10 +94,7 @@ def test_one_contiguous_problem_is_guarded_too(write, call):
 def test_an_equation_takes_five_squares_at_most(kind):
     n = 400
     p = random_equation(kind, n, n // 4)
-    tracemalloc.start()
-    CHECK[kind](**p)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    _, peak = with_peak_memory(CHECK[kind], **p)
     assert peak <= 5 * 8 * n * n
 
 

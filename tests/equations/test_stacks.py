@@ -1,7 +1,5 @@
 """Stacks of problems, in the keyword call and the equation functions."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -19,6 +17,7 @@ from oracle import (
     random_problem,
     riccati,
 )
+from tracing import with_peak_memory
 
 from sg02cw import (
     care_residual,
@@ -83,10 +82,7 @@ def test_an_empty_matrix_at_an_unaligned_address_moves_no_other(stack):
 def test_shared_matrices_are_not_copied():
     p = random_problem(6, 2) | {"x": random_problem(6, 2, stack=(10_000,))["x"]}
     mode = Mode(*"CRGMGUN")
-    tracemalloc.start()
-    result = sg02cw(**keywords(mode, p))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    result, peak = with_peak_memory(sg02cw, **keywords(mode, p))
     assert peak < 1.1 * result.r.nbytes
     assert_agree(mode, p, result)
 

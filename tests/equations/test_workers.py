@@ -3,13 +3,13 @@
 import signal
 import subprocess
 import sys
-import tracemalloc
 from pathlib import Path
 
 import numpy as np
 import pytest
 from oracle import EPS, FEW_MODES, assert_agree, keywords, norm, random_problem, terms_as_written
 from solvers import CHECK, KINDS, OUR_SOLVER, data, random_equation
+from tracing import with_peak_memory
 
 from sg02cw import blas_info, care_residual, sg02cw
 from sg02cw._call import changed, evaluate
@@ -127,11 +127,7 @@ def test_there_are_no_more_workers_than_openblas_was_built_for():
     x = np.broadcast_to(np.eye(40), (64 * most, 40, 40))
 
     def memory(workers):
-        tracemalloc.start()
-        sg02cw(x, x, x, job="R", workers=workers)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return peak
+        return with_peak_memory(sg02cw, x, x, x, job="R", workers=workers)[1]
 
     memory(1)  # fills the caches
     fewer, allowed, more = memory(most - 1), memory(most), memory(2 * most)

@@ -3,7 +3,6 @@
 import pickle
 import sys
 import threading
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -20,6 +19,7 @@ from oracle import (
     product_xe,
     random_problem,
 )
+from tracing import with_peak_memory
 
 from sg02cw import ParameterError, raw, sg02cw
 
@@ -226,10 +226,7 @@ def test_a_problem_that_is_too_big_is_refused():
 def test_usable_inputs_are_not_copied(form):
     n = 200
     p = {name: FORMS[form](w) for name, w in random_problem(n, 2).items()}
-    tracemalloc.start()
-    sg02cw(p["a"], p["x"], p["q"], g=p["g"], e=p["e"])
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    _, peak = with_peak_memory(sg02cw, p["a"], p["x"], p["q"], g=p["g"], e=p["e"])
     assert peak < (5 + 0.2) * 8 * n * n  # R, C, the workspace, and symmetrised X and G
 
 

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import tracemalloc
 import warnings
 
 import claims
@@ -17,6 +16,7 @@ from hypothesis import strategies as st
 from oracle import EPS
 from scipy import signal
 from solvers import CHECK, KINDS, REFINE, adjoint, arguments, random_equation, solved, tried
+from tracing import with_peak_memory
 
 from sg02cw import (
     AccuracyWarning,
@@ -461,10 +461,8 @@ def test_bad_input(changes, error, message):
 def test_memory_is_about_thirty_squares():
     n = 128
     p = solved("dare", random_equation("dare", n, 32))
-    tracemalloc.start()
-    assert refine_dare(**p).converged
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    refined, peak = with_peak_memory(refine_dare, **p)
+    assert refined.converged
     assert peak < 31 * 8 * n * n
 
 
