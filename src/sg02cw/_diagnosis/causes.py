@@ -27,7 +27,8 @@ from .modes import Hautus, Modes
 ROUNDED, COMPUTED = 100 * EPS, 1e-11
 # States whose units differ by more than this ratio can make a real coupling look like noise.
 _ODD_UNITS = 1e4
-# Rounding leaves about eps of the norm where a zero belongs, and eps² in a product of two such.
+# The smallest entry, relative to the largest, that may be a rounding error in place of a zero. Such
+# an error is about eps, and the product of two is about eps².
 _LEAST_NOISE = EPS**2
 # The largest relative residual that a blamed mode may have: about that of a Jordan block's.
 _MODE_RESIDUAL = 1e-7
@@ -250,9 +251,10 @@ def _are_modes_of(system: System, found: Diagnosis) -> bool:
 def _is_pole(system: System, pole: complex) -> bool:
     """Whether A - pole E is singular to within ROUNDED * _ODD_UNITS of its terms.
 
-    Rows and columns are scaled first, so that one large entry does not set the tolerance for all.
-    But an integrator's row may hold only noise, which scaling would make look real. So for a pole
-    at zero, only those are scaled that are too small to be noise.
+    Each row and column is first divided by its largest entry, so that one large entry does not set
+    the tolerance for all. That would hide an integrator whose row holds only rounding errors. So
+    for a pole at zero, a row or column is scaled up only if it is below `_LEAST_NOISE` of the
+    matrix's largest entry, and so too small to be a rounding error.
     """
     w, sizes = system.a - pole * system.mass, abs(system.a) + abs(pole * system.mass)
     for axis in (1, 0):
